@@ -1,0 +1,85 @@
+"""The interface that every source of samples offers."""
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+SPEED_OF_LIGHT_MPS = 299_792_458.0
+ADC_FULL_SCALE = 2047
+DAC_PEAK = 2**14
+MAX_BUFFER_SAMPLES = 2**22
+MAX_SAMPLE_RATE_HZ = 61_440_000
+MIN_TX_GAIN_DB = -89.75
+
+Array = NDArray[Any]
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """What a radio is asked to do."""
+
+    sample_rate_hz: float
+    carrier_hz: float
+    bandwidth_hz: float
+    tx_gain_db: float
+    rx_gain_db: float
+    capture_samples: int
+    burst: bool
+
+
+@dataclass(frozen=True)
+class RadioInfo:
+    """What an opened radio really does."""
+
+    name: str
+    sample_rate_hz: float
+    carrier_hz: float
+    simulated: bool = False
+    full_scale: float | None = None
+    """The magnitude at which I and Q clip, where it is known."""
+    steady_gain: bool = False
+    """Whether gains are known to be the same in every segment."""
+
+
+@dataclass(frozen=True)
+class Capture:
+    """Contiguous samples and their place in the stream."""
+
+    samples: Array
+    """Shape (n, 2): I and Q, in any real type."""
+    start: int
+    """Stream time of the first sample, in samples."""
+    timestamp: float
+    """Unix time of the first sample."""
+    gap: bool = False
+    """Starts a segment: timing no longer follows from the previous capture."""
+    lost_samples: int = 0
+    """Samples that were due before this capture but never came. The pause between bursts is no loss."""
+    carrier_hz: float | None = None
+    """Set where the carrier can change between segments."""
+
+
+class Radio(Protocol):
+    """Repeats one period on its transmitter and hands out what it receives."""
+
+    def open(self) -> RadioInfo:
+        """Configures and starts. May be called again after `close`; stream time then runs on."""
+
+    def read(self) -> Capture | None:
+        """Waits for the next capture. None at the end of a recording."""
+
+    def close(self) -> None:
+        """Silences the transmitter and lets go. Safe in any state."""
+
+
+def as_pairs(samples: Array) -> Array:
+    """Views complex samples of shape (...) as I and Q of shape (..., 2)."""
+    contiguous = np.ascontiguousarray(samples)
+    return contiguous.view(contiguous.real.dtype).reshape(*samples.shape, 2)
+
+
+def dac_samples(period: Array) -> Array:
+    """Scales a complex period of shape (P,) to the DAC's usual peak, in whole counts."""
+    return np.round(period * (DAC_PEAK / np.abs(period).max()))

@@ -1,0 +1,1 @@
+"""SigMF and raw IQ files: finding, reading, replaying and writing them."""
