@@ -1,0 +1,1 @@
+"""A simulated Pluto behind libiio's network protocol."""

@@ -1,0 +1,75 @@
+"""A receive buffer's timing: the kernel's queue of blocks and the link that drains it."""
+
+import errno
+import time
+from collections import deque
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from hardware.radio import Array
+from sim_backend.virtual_pluto.attributes import refusal
+from sim_backend.virtual_pluto.device import Device
+
+_PIECE_SAMPLES = 1 << 17
+_FAULT_INTERVAL_S = 0.1
+
+
+class ReceiveBuffer:
+    """Sampling starts on opening and goes on while the queue has a free block; otherwise samples are lost."""
+
+    def __init__(self, device: Device, block_samples: int) -> None:
+        self.block_samples = block_samples
+        self._device = device
+        self._rate_hz = device.sample_rate_hz
+        self._random = np.random.default_rng(device.channel.scene.seed)
+        first = round(device.now_s() * self._rate_hz)
+        self._queued_starts = deque(first + block * block_samples for block in range(device.kernel_buffers))
+        self._queued_end = first + device.kernel_buffers * block_samples
+        self._holds_block = False
+        self._next_fault_s = 0.0
+
+    def refill(self, timeout_s: float) -> Iterator[Array]:
+        """The next block in pieces of shape (n, 2), each no sooner than the link could carry it."""
+        device = self._device
+        asked_s = device.now_s()
+        while "stall" in device.faults:
+            if device.now_s() > asked_s + timeout_s:
+                raise refusal(errno.ETIMEDOUT)
+            time.sleep(0.01)
+        restart = not self._holds_block
+        if self._holds_block:
+            self._requeue()
+        self._holds_block = True
+        start = self._queued_starts.popleft()
+        link_free_s = max(device.now_s(), (start + self.block_samples) / self._rate_hz)
+        cut_at, cut_samples = self._injected_loss()
+        bounds = sorted({*range(0, self.block_samples, _PIECE_SAMPLES), cut_at, self.block_samples})
+        for first, end in pairwise(bounds):
+            skipped = cut_samples if first >= cut_at else 0
+            piece = device.receive(start + first + skipped, end - first, restart=restart and first == 0)
+            link_free_s += len(piece) / device.channel.scene.link_rate_hz
+            time.sleep(max(0.0, link_free_s - device.now_s()))
+            yield piece
+
+    def _requeue(self) -> None:
+        """Returns the block that the client held. If the queue ran dry meanwhile, there is a gap before it."""
+        now = round(self._device.now_s() * self._rate_hz)
+        if now > self._queued_end:
+            self._device.overflowed = True
+            self._queued_end = now
+        self._queued_starts.append(self._queued_end)
+        self._queued_end += self.block_samples
+
+    def _injected_loss(self) -> tuple[int, int]:
+        """Where in this block a fault loses samples, and how many."""
+        device = self._device
+        if not device.faults & {"overflow", "drop"} or device.now_s() < self._next_fault_s:
+            return 0, 0
+        self._next_fault_s = device.now_s() + _FAULT_INTERVAL_S
+        device.overflowed |= "overflow" in device.faults
+        lost = int(self._random.integers(1, 5000))
+        self._queued_starts = deque(start + lost for start in self._queued_starts)
+        self._queued_end += lost
+        return int(self._random.integers(self.block_samples)), lost
