@@ -1,0 +1,1 @@
+"""The GDSS pulse and its spreading codes."""

@@ -1,0 +1,70 @@
+"""The built-in spreading codes, and code files."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from hardware.errors import InputError
+from hardware.radio import Array
+from hardware.textfile import read_text
+
+MAX_CODE_SIDE = 64
+
+BUILT_IN = {
+    "paper": "-+-+-+-- ---++-++ -++---++ --+++--+ -+++---- -++---++ --+++--+ ++++-++-",
+    "paper-bad": "--+---++ +++++-++ -----+-- +---+++- --++++-- ++-++-++ +-+-+-++ -++---++",
+}
+
+_CHIP = re.compile(r"([+-]?)1(?:\.0*)?(?:e[+-]?0+)?", re.IGNORECASE)
+_DECIMAL_COMMA = re.compile(r"(?<=1),0+(?![\d.])")
+_SEPARATORS = re.compile(r"""[\s,;|\[\]"']+""")
+
+
+def load_code(name: str | Path) -> Array:
+    """A built-in code by name, or the code in a file: ±1 of shape (N_t, N_f).
+
+    >>> load_code("paper")[0].tolist()
+    [-1, 1, -1, 1, -1, 1, -1, -1]
+    """
+    if name in BUILT_IN:
+        return np.array([[1 if chip == "+" else -1 for chip in row] for row in BUILT_IN[str(name)].split()])
+    if not Path(name).exists():
+        raise InputError(f"{str(name)!r} is neither a file nor a built-in code ({', '.join(BUILT_IN)})")
+    return parse_code(read_text(Path(name)), str(name))
+
+
+def parse_code(text: str, source: str) -> Array:
+    """Reads a row of ±1 per line, or nested lists, with any of the usual separators."""
+    rows = []
+    for number, line in enumerate(text.replace("\u2212", "-").split("\n"), 1):
+        if line.strip('" ').lower().startswith("sep="):  # Excel's hint at the separator
+            continue
+        for part in re.split(r"\]\s*,?\s*\[", _DECIMAL_COMMA.sub("", line.partition("#")[0])):
+            row = []
+            for word in filter(None, _SEPARATORS.split(part)):
+                chip = _CHIP.fullmatch(word)
+                if not chip:
+                    raise InputError(f"{source}, line {number}: {word[:20]!r} is not 1 or -1")
+                row.append(-1 if chip[1] == "-" else 1)
+            if row:
+                rows.append(row)
+    return check_code(rows, source)
+
+
+def check_code(rows: list[list[int]], source: str) -> Array:
+    if not rows or not rows[0]:
+        raise InputError(f"{source} holds no code")
+    for number, row in enumerate(rows, 1):
+        if len(row) != len(rows[0]):
+            raise InputError(f"{source}: row {number} has {len(row)} entries but row 1 has {len(rows[0])}")
+        if not set(row) <= {-1, 1}:
+            raise InputError(f"{source}: row {number} has an entry that is not 1 or -1")
+    if max(len(rows), len(rows[0])) > MAX_CODE_SIDE:
+        raise InputError(f"{source}: a code has at most {MAX_CODE_SIDE} rows and {MAX_CODE_SIDE} columns")
+    return np.array(rows)
+
+
+def format_code(code: Array) -> str:
+    """The text of a code file: CSV, a time slot per line."""
+    return "".join(",".join(map(str, row)) + "\n" for row in code.tolist())
