@@ -1,0 +1,35 @@
+"""Frames on their way from the framer to a detection mode."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from gdss_radar.detection.report import Findings
+from gdss_radar.detection.window import Window
+from hardware.radio import Array
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Aligned PRIs: one coherent frame, or many frames of pulse mode."""
+
+    samples: Array
+    """Shape (PRIs, width), complex64."""
+    scale: Array
+    """Shape (frames,): the factor that was applied to keep each frame within single precision."""
+    leakage: Array | None
+    """Shape (PRIs,): the leakage's complex amplitude in `samples`, if there is leakage."""
+    zero_delay: float
+    """The fraction of a sample by which range zero lies after each PRI's first sample."""
+    zero_deviation: float
+    numbers: Array
+    """Shape (frames,): frame numbers."""
+    starts: Array
+    """Shape (frames,): stream time of each frame's first sample, in samples."""
+    zero_unix_s: float
+    """Unix time of stream time zero."""
+
+
+class Mode(Protocol):
+    window: Window
+
+    def detect(self, batch: Batch, with_picture: bool = False) -> Findings: ...

@@ -1,0 +1,115 @@
+"""Coherent mode: many PRIs make one range–velocity map, with everything that stands still cancelled."""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+import scipy.fft
+
+from gdss_radar.detection.batch import Batch
+from gdss_radar.detection.coherent_residual import CoherentResidual
+from gdss_radar.detection.coherent_search import CoherentSearch
+from gdss_radar.detection.correlators import RowCorrelator
+from gdss_radar.detection.extraction import extract
+from gdss_radar.detection.fit import Echoes
+from gdss_radar.detection.options import Options
+from gdss_radar.detection.pulse_mode import PulseMode
+from gdss_radar.detection.report import SPARE_ECHOES, Findings, Picture, report
+from gdss_radar.detection.template import Template
+from gdss_radar.detection.window import MIN_VISIBLE
+from hardware.radio import Array
+
+_INTERMODULATION_MARGIN = 4.0
+_FINE_PICTURE_CELLS = 1 << 17
+
+
+class CoherentMode:
+    def __init__(self, template: Template, options: Options) -> None:
+        self._options = options
+        self._search = CoherentSearch(template, options)
+        self.window = self._search.window
+
+    def detect(self, batch: Batch, with_picture: bool = False) -> Findings:
+        options, search = self._options, self._search
+        rows = self._summed_rows(batch)
+        mean_pulse = rows.mean(axis=0)
+        # Turning the pulses makes the DC offset wander, and leaves the static scene's gain free to.
+        cancelled = np.array([np.ones(self.window.width)] + ([] if batch.leakage is None else [mean_pulse]))
+        cancelled[:, : search.window.first] = 0
+        residual = CoherentResidual(search, rows, batch.scale, cancelled)
+        moving = residual.samples.copy() if with_picture else None
+
+        echoes = extract(residual, 1, options.max_targets + SPARE_ECHOES)
+        if batch.leakage is not None and echoes.energy.size:
+            floor = _intermodulation(batch.leakage) * np.max(echoes.energy * echoes.visible)
+            echoes.significance[echoes.energy * echoes.visible < floor] = 0
+        findings = report(residual, echoes, options, batch.zero_delay)
+        if options.keep_static:
+            findings = self._with_static(findings, batch, residual, echoes, mean_pulse)
+        if moving is not None:
+            findings = replace(findings, picture=self._picture(moving, residual.noise[0], batch.zero_delay))
+        return findings
+
+    def _summed_rows(self, batch: Batch) -> Array:
+        """Shape (rows, width). Each pulse is turned by the leakage's phase, which undoes the oscillators'."""
+        search = self._search
+        turns = np.ones(len(batch.samples)) if batch.leakage is None else np.exp(-1j * np.angle(batch.leakage))
+        weights = (turns / math.sqrt(search.summed)).astype(np.complex64).reshape(search.rows, 1, -1)
+        rows = (weights @ batch.samples.reshape(search.rows, search.summed, -1))[:, 0]
+        rows[:, : search.window.first] = 0
+        return rows
+
+    def _with_static(
+        self, movers: Findings, batch: Batch, residual: CoherentResidual, echoes: Echoes, mean_pulse: Array
+    ) -> Findings:
+        """Adds the reflectors in the mean pulse, which pulse mode finds once the movers are out of it."""
+        search = self._search
+        moving = echoes[:, echoes.visible[0] >= MIN_VISIBLE]
+        if moving.energy.size:
+            mean_pulse = mean_pulse - residual.whole(moving.origin, moving.coefficients).mean(axis=0)
+        gain = math.sqrt(len(batch.samples))
+        leakage = None if batch.leakage is None else gain * np.abs(batch.leakage).mean(keepdims=True)
+        static = self._static_mode.detect(
+            replace(batch, samples=mean_pulse[None] * math.sqrt(search.rows), leakage=leakage)
+        )
+        static.deviation[:, 1] = 1 / (2 * np.pi * search.slow_time.std() * np.sqrt(2 * static.snr))
+        joined = {
+            name: np.concatenate([getattr(movers, name), getattr(static, name)])
+            for name in ("frame", "position", "deviation", "snr")
+        }
+        return Findings(**joined, noise=movers.noise, picture=None)
+
+    @cached_property
+    def _static_mode(self) -> PulseMode:
+        options = replace(self._options, coherent=False, pulses=1, max_doppler=0.0)
+        return PulseMode(self._search.template, options, self.window.width)
+
+    def _picture(self, moving: Array, noise: float, zero_delay: float) -> Picture:
+        search, (correlator, points_per_cell) = self._search, self._picture_grid
+        delays = correlator.delays - zero_delay
+        columns = (delays >= 0) & (delays <= search.window.max_delay)
+        columns[np.abs(delays).argmin() + np.arange(2)] = True
+        size = points_per_cell * search.rows
+        dopplers = np.fft.fftshift(np.fft.fftfreq(size)) * search.doppler_period
+        shown = np.abs(dopplers) <= search.window.max_doppler + search.doppler_cell / points_per_cell
+        spectrum = scipy.fft.fft(correlator.correlate(moving)[:, 0][:, columns], size, axis=0)
+        power = np.abs(np.fft.fftshift(spectrum, axes=0)[shown]) ** 2 / (search.rows * noise)
+        return Picture(delays[columns], dopplers[shown], power)
+
+    @cached_property
+    def _picture_grid(self) -> tuple[RowCorrelator, int]:
+        search = self._search
+        points_per_cell = 3 if search.rows * self.window.width <= _FINE_PICTURE_CELLS else 1
+        return RowCorrelator(search.template, self.window.width, np.zeros(1), points_per_cell + 1), points_per_cell
+
+
+def _intermodulation(leakage: Array) -> float:
+    """How strong a false copy of a mover can be, relative to that mover, after turning by `leakage` (PRIs,).
+
+    A mover that overlaps the leakage beats with it, in phase as much as in magnitude. Turning the pulses puts
+    that beat on every echo as sidebands.
+    """
+    magnitude = np.abs(leakage)
+    sidebands = np.abs(scipy.fft.rfft(magnitude)[1:]) / magnitude.sum()
+    return _INTERMODULATION_MARGIN * float(sidebands.max()) ** 2

@@ -1,0 +1,29 @@
+"""What the detector is asked to find, in its own units."""
+
+import math
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Options:
+    period: int
+    """Samples in a PRI."""
+    sample_rate_hz: float
+    carrier_hz: float
+    coherent: bool = False
+    pulses: int = 1
+    lock_to_leakage: bool = True
+    refiner: str = "ml"
+    false_alarm_rate: float = 1e-6
+    fixed_threshold: float | None = None
+    max_targets: int = 16
+    max_delay: float = math.inf
+    max_doppler: float = math.inf
+    blanking: bool = False
+    keep_static: bool = False
+    filter_ripple: float = 0.06
+    filter_span: float = 6.0
+
+    @property
+    def frame_samples(self) -> int:
+        return self.period * self.pulses

@@ -1,0 +1,77 @@
+"""Which samples are looked at, which echoes are reported, and the threshold that follows."""
+
+import math
+
+import numpy as np
+
+from gdss_radar.detection.options import Options
+from gdss_radar.detection.template import Template
+from gdss_radar.detection.threshold import threshold
+from hardware.radio import Array
+
+MIN_VISIBLE = 0.15
+"""An echo is reported if the data holds this share of it. With less, its position is ambiguous."""
+_MIN_SEARCHED = 1e-3
+# Echoes outside the window are subtracted for their sidelobes' sake, but noise there need not be.
+_OUTSIDE_THRESHOLD = 25.0
+
+
+class Window:
+    """Samples `first` to `width` of each PRI, and the delays and Doppler shifts reported from them."""
+
+    def __init__(
+        self,
+        template: Template,
+        options: Options,
+        *,
+        width: int,
+        max_doppler: float,
+        rms_duration: float,
+        looks: int,
+    ) -> None:
+        """`looks` is the number of independent PRIs in which noise is measured."""
+        self.template = template
+        self.first = template.length if options.blanking else 0
+        self.width = width
+        self.max_delay = min(options.max_delay, options.period)
+        self.max_doppler = max_doppler
+        self.last_head_delay = options.period - template.samples_holding(MIN_VISIBLE)
+        """Beyond this delay an echo is reported from its tail, which arrives early in the next PRI."""
+        self.delay_limits = (
+            self.first - template.samples_holding(1 - _MIN_SEARCHED),
+            width - template.samples_holding(_MIN_SEARCHED),
+        )
+        nearest = max(0.0, self.first - template.samples_holding(1 - MIN_VISIBLE))
+        self._fixed_threshold = options.fixed_threshold
+        self.threshold = threshold(
+            options.false_alarm_rate,
+            delay_extent=2 * math.pi * template.rms_bandwidth * max(0.0, self.max_delay - nearest),
+            doppler_extent=2 * math.pi * rms_duration * 2 * max_doppler,
+            noise_samples=looks * (width - self.first) * min(1.0, 1 / template.delay_cell + 2 * max_doppler),
+        )
+        self.outside_factor = 1.0 if options.fixed_threshold else max(1.0, _OUTSIDE_THRESHOLD / self.threshold)
+
+    def visible(self, delay: Array) -> Array:
+        """The share of an echo's energy in the samples looked at, for delays of any shape."""
+        return self.template.energy_within(delay, self.first, self.width)
+
+    def clip(self, position: Array) -> Array:
+        """The nearest reportable positions to those of shape (n, 2)."""
+        return np.clip(position, [0, -self.max_doppler], [self.max_delay, self.max_doppler])
+
+    def search_weights(self, delays: Array, visible: Array) -> Array:
+        """Factors (n,) that make |A|² at `delays` comparable where only `visible` of an echo is seen."""
+        searched = (self.delay_limits[0] <= delays) & (delays <= self.delay_limits[1])
+        return (searched / np.maximum(visible, _MIN_SEARCHED)).astype(np.float32)
+
+    def delay_factors(self, delays: Array) -> Array:
+        """How much higher than the threshold the bar stands at `delays` (n,)."""
+        cell = self.template.delay_cell
+        inside = (-cell <= delays) & (delays <= self.max_delay + cell)
+        return np.where(inside, 1, self.outside_factor).astype(np.float32)
+
+    def bar(self, noise: Array, scale: Array) -> Array:
+        """The energy that a detection needs, given the noise variance of samples multiplied by `scale`."""
+        if self._fixed_threshold is None:
+            return self.threshold * noise
+        return np.broadcast_to((self._fixed_threshold * scale) ** 2, noise.shape)
