@@ -1,0 +1,56 @@
+"""A real-time Gaussian-pulse (GDSS) radar for the ADALM-Pluto.
+
+The names in `__all__` are the public API. They load on first use, so that a subscriber never imports NumPy.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from gdss_radar.client import AsyncClient, Client
+    from gdss_radar.messages import Detection, Detections, Map, Status, Track, Tracks
+    from gdss_radar.notebook import detect, plot_map, simulate
+    from gdss_radar.settings.loading import load_settings
+    from gdss_radar.waveform.codes import load_code
+    from gdss_radar.waveform.pulse import make_pulse
+    from hardware.errors import InputError, RunError
+
+__all__ = [
+    "AsyncClient",
+    "Client",
+    "Detection",
+    "Detections",
+    "InputError",
+    "Map",
+    "RunError",
+    "Status",
+    "Track",
+    "Tracks",
+    "detect",
+    "load_code",
+    "load_settings",
+    "make_pulse",
+    "plot_map",
+    "simulate",
+]
+
+_HOMES = {
+    "gdss_radar.client": ["AsyncClient", "Client"],
+    "gdss_radar.messages": ["Detection", "Detections", "Map", "Status", "Track", "Tracks"],
+    "gdss_radar.notebook": ["detect", "plot_map", "simulate"],
+    "gdss_radar.settings.loading": ["load_settings"],
+    "gdss_radar.waveform.codes": ["load_code"],
+    "gdss_radar.waveform.pulse": ["make_pulse"],
+    "hardware.errors": ["InputError", "RunError"],
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(module), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

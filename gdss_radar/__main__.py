@@ -1,0 +1,3 @@
+from gdss_radar.cli.main import main
+
+main()

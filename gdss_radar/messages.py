@@ -1,0 +1,154 @@
+"""The messages that the radar publishes. docs/messages.md explains their fields."""
+
+import sys
+import uuid
+from array import array
+from collections import Counter
+from typing import Annotated, Any, ClassVar, Literal
+
+import msgspec
+from msgspec import Meta, Struct
+
+DEFAULT_ENDPOINT = "tcp://127.0.0.1:5555"
+
+_Count = Annotated[int, Meta(ge=0)]
+
+
+class Detection(Struct, gc=False):
+    """One target in one frame. Velocity is range rate: positive moves away."""
+
+    delay_samples: float
+    delay_s: float
+    doppler_hz: float
+    range_m: float
+    velocity_mps: float
+    snr_db: float
+    range_std_m: float
+    velocity_std_mps: float
+
+
+class Track(Struct):
+    """One target over time."""
+
+    id: int
+    range_m: float
+    velocity_mps: float
+    range_std_m: float
+    velocity_std_mps: float
+    age_s: float
+    coasting: bool = False
+
+
+class Message(Struct):
+    """What every message carries. `seq` counts per topic within the run that `radar` names."""
+
+    topic: ClassVar[str]
+    schema: Literal[1]
+    radar: str
+    seq: _Count
+
+
+class Detections(Message):
+    """The targets in one frame, strongest first."""
+
+    topic = "detections"
+    frame: _Count
+    time_s: float
+    timestamp: float
+    detections: list[Detection]
+
+
+class Tracks(Message):
+    """The confirmed tracks as of one frame."""
+
+    topic = "tracks"
+    frame: _Count
+    time_s: float
+    timestamp: float
+    tracks: list[Track]
+
+
+class Map(Message, dict=True):
+    """One frame's range–velocity map. The axes are even, and given by their first and last values."""
+
+    topic = "map"
+    frame: _Count
+    time_s: float
+    timestamp: float
+    detections: list[Detection]
+    range_m: tuple[float, float]
+    velocity_mps: tuple[float, float]
+    shape: tuple[_Count, _Count]
+    dtype: Literal["<f4"] = "<f4"
+
+    @property
+    def data(self) -> bytes:
+        """The third part: a row of `dtype` per velocity, in dB over the noise."""
+        return self.__dict__.get("part", b"")
+
+    def attach(self, data: bytes) -> None:
+        if len(data) != 4 * self.shape[0] * self.shape[1] or not data:
+            raise ValueError(f"{len(data)} bytes do not fill a map of shape {self.shape}")
+        self.__dict__["part"] = data
+
+    def rows(self) -> list[list[float]]:
+        """The map as lists, for programs without NumPy."""
+        values = array("f", self.data)
+        if sys.byteorder == "big":
+            values.byteswap()
+        return [values[first : first + self.shape[1]].tolist() for first in range(0, len(values), self.shape[1])]
+
+
+class Status(Message):
+    """The radar's health. Counts run from the start."""
+
+    topic = "status"
+    state: str
+    locked: bool
+    frames_processed: _Count
+    frames_dropped: _Count
+    timestamp: float = 0.0
+    detail: str = ""
+    radio: str = ""
+    simulated: bool = False
+    mode: str = ""
+    frame_rate_hz: float = 0.0
+    frames_clipped: _Count = 0
+    frames_blank: _Count = 0
+    overflows: _Count = 0
+    slips: _Count = 0
+    reconnects: _Count = 0
+    clipping: bool = False
+    noise_db: float | None = None
+    leakage_snr_db: float | None = None
+    ring_fill: float = 0.0
+    latency_s: float | None = None
+
+
+MESSAGE_TYPES: dict[str, type[Message]] = {kind.topic: kind for kind in (Detections, Status, Map, Tracks)}
+
+encode = msgspec.json.Encoder().encode
+
+
+class Envelopes:
+    """Hands out the first three fields of one run's messages."""
+
+    def __init__(self) -> None:
+        self.radar = uuid.uuid4().hex[:12]
+        self._sent: Counter[str] = Counter()
+
+    def next(self, topic: str) -> tuple[Literal[1], str, int]:
+        seq = self._sent[topic]
+        self._sent[topic] = seq + 1
+        return 1, self.radar, seq
+
+
+def json_schema() -> dict[str, Any]:
+    """A JSON Schema that any message fits, with a definition for each kind."""
+    references, definitions = msgspec.json.schema_components(MESSAGE_TYPES.values())
+    return {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        "title": "gdss-radar messages",
+        "anyOf": list(references),
+        "$defs": definitions,
+    }

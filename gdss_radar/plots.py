@@ -1,0 +1,64 @@
+"""Figures, drawn with the optional matplotlib."""
+
+import importlib
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from gdss_radar.messages import Detection
+from gdss_radar.units import RangeVelocityMap
+from gdss_radar.waveform.quality import fine_grid
+from hardware.errors import RunError
+from hardware.radio import Array
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_CLOSE_UP_CELLS = 2
+
+
+def pyplot() -> ModuleType:
+    try:
+        return importlib.import_module("matplotlib.pyplot")
+    except ImportError:
+        raise RunError("plots need matplotlib: run `pip install matplotlib`") from None
+
+
+def draw_map(levels: RangeVelocityMap, detections: list[Detection], axes: "Axes | None") -> "Axes":
+    axes = axes or pyplot().subplots(layout="constrained")[1]
+    top_db = max(20.0, float(levels.level_db.max()))
+    image = axes.pcolormesh(levels.range_m, levels.velocity_mps, levels.level_db, vmin=0, vmax=top_db)
+    axes.figure.colorbar(image, ax=axes, label="dB over noise")
+    positions = [found.range_m for found in detections], [found.velocity_mps for found in detections]
+    axes.scatter(*positions, s=120, facecolors="none", edgecolors="red")
+    axes.set(xlabel="range (m)", ylabel="velocity (m/s)")
+    return axes
+
+
+def ambiguity_figure(code: Array, title: str) -> "Figure":
+    """|A| of a code (N_t, N_f): the whole plane, contours of the main lobe, and its cuts beside the sinc."""
+    grid = fine_grid(code.shape)
+    half = np.fft.fftshift(grid.magnitude(code), axes=1)[:, 1:]
+    magnitude = np.vstack([half[:0:-1, ::-1], half]).T
+    delay = np.concatenate([-grid.delay_cells[:0:-1], grid.delay_cells])
+    doppler = np.fft.fftshift(grid.doppler_cells)[1:]
+    near_delay, near_doppler = np.abs(delay) <= _CLOSE_UP_CELLS, np.abs(doppler) <= _CLOSE_UP_CELLS
+
+    figure, ((plane, lobe), cuts) = pyplot().subplots(2, 2, figsize=(10, 8), layout="constrained")
+    figure.suptitle(title, parse_math=False)
+    image = plane.pcolormesh(delay, doppler, 20 * np.log10(magnitude + 1e-6), vmin=-30, vmax=0, rasterized=True)
+    figure.colorbar(image, ax=plane, label="|A| (dB)")
+    close_up = magnitude[np.ix_(near_doppler, near_delay)]
+    lobe.clabel(lobe.contour(delay[near_delay], doppler[near_doppler], close_up, np.arange(0.1, 1, 0.1)))
+    for axes in (plane, lobe):
+        axes.set(xlabel="delay (cells)", ylabel="Doppler (cells)")
+    cells = delay[near_delay]
+    middle = len(cells) // 2
+    for axes, cut, name in zip(cuts, (close_up[middle], close_up[:, middle]), ("delay", "Doppler"), strict=True):
+        axes.plot(cells, cut, label="|A|")
+        axes.plot(cells, np.abs(np.sinc(cells)), "--", label="|sinc|")
+        axes.set(xlabel=f"{name} (cells)")
+        axes.legend()
+    return figure

@@ -1,0 +1,98 @@
+"""Merges presets, stored settings, files and overrides."""
+
+import json
+import tomllib
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from functools import reduce
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+from msgspec.structs import replace
+
+from gdss_radar.settings.schema import Settings
+from gdss_radar.settings.validation import check_together, to_settings
+from gdss_radar.waveform.codes import BUILT_IN, check_code, load_code
+from hardware.errors import InputError
+from hardware.textfile import read_text
+
+PRESETS = ("field", "paper")
+DEFAULT_PRESET = "field"
+
+Tree = dict[str, Any]
+
+
+def load_settings(
+    preset: str = DEFAULT_PRESET, config: str | Path | None = None, overrides: Mapping[str, Any] | None = None
+) -> Settings:
+    """A preset, then a TOML file, then `overrides` keyed by `section.key`. Later wins, and lists replace.
+
+    >>> load_settings("paper", overrides={"detector.refiner": "sinc"}).detector.refiner
+    'sinc'
+    """
+    return resolve([preset_tree(preset), *user_trees(config, (overrides or {}).items())])
+
+
+def resolve(trees: Iterable[Tree]) -> Settings:
+    settings = to_settings(reduce(_merged, trees, {}))
+    code = settings.waveform.code
+    try:
+        matrix = load_code(code) if isinstance(code, str) else check_code([list(row) for row in code], "the matrix")
+    except InputError as error:
+        raise InputError(f"waveform.code: {error}") from None
+    settings = replace(settings, waveform=replace(settings.waveform, code=tuple(map(tuple, matrix.tolist()))))
+    check_together(settings)
+    return settings
+
+
+def preset_tree(name: str) -> Tree:
+    if name not in PRESETS:
+        raise InputError(f"unknown preset {name!r}; choose one of {', '.join(PRESETS)}")
+    return tomllib.loads((resources.files("gdss_radar.settings") / "presets" / f"{name}.toml").read_text())
+
+
+def user_trees(config: str | Path | None, overrides: Iterable[tuple[str, Any]]) -> list[Tree]:
+    trees = [] if config is None else [_file_tree(Path(config))]
+    for key, value in overrides:
+        plain = value.tolist() if hasattr(value, "tolist") else str(value) if isinstance(value, Path) else value
+        trees.append(reduce(lambda inner, name: {name: inner}, reversed(key.split(".")), plain))
+    return trees
+
+
+def parse_assignment(text: str) -> tuple[str, Any]:
+    """`section.key=value`. The value is TOML or JSON, or else plain text."""
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not equals or not key:
+        raise InputError(f"--set {text}: write section.key=value")
+    with suppress(ValueError, RecursionError):
+        return key, tomllib.loads(f"value = {value}")["value"]
+    with suppress(ValueError, RecursionError):
+        return key, json.loads(value)
+    return key, value
+
+
+def _file_tree(path: Path) -> Tree:
+    text = read_text(path)
+    try:
+        tree = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        hint = "; use straight quotes" if set(text) & set("“”‘’") else ""
+        hint = hint or ("; put Windows paths in single quotes" if "\\" in text else "")
+        raise InputError(f"{path} is not valid TOML: {error}{hint}") from None
+    waveform = tree.get("waveform")
+    code = waveform.get("code") if isinstance(waveform, dict) else None
+    if isinstance(code, str) and code not in BUILT_IN:
+        # A file named in a settings file is looked for beside it first.
+        beside = path.parent / code.replace("\\", "/")
+        if beside.is_file():
+            tree["waveform"]["code"] = str(beside)
+    return tree
+
+
+def _merged(base: Tree, update: Tree) -> Tree:
+    result = dict(base)
+    for key, value in update.items():
+        both_tables = isinstance(value, dict) and isinstance(result.get(key), dict)
+        result[key] = _merged(result[key], value) if both_tables else value
+    return result

@@ -1,0 +1,117 @@
+"""Turns a tree of values into settings, or says which key is wrong and what it may be."""
+
+import difflib
+from collections.abc import Iterator
+from typing import Any
+
+import msgspec
+from msgspec import inspect
+
+from gdss_radar.settings import schema
+from gdss_radar.settings.schema import Settings
+from gdss_radar.waveform.pulse import GUARD_SLOTS
+from hardware.errors import InputError
+
+
+def to_settings(tree: dict[str, Any]) -> Settings:
+    return _convert(tree, Settings, "")
+
+
+def check_together(settings: Settings) -> None:
+    """Refuses values that are each allowed but do not go together."""
+    waveform, detector, tracker = settings.waveform, settings.detector, settings.tracker
+    rows, columns = len(waveform.code), len(waveform.code[0])
+    pulse_slots = rows + GUARD_SLOTS
+    problems = {
+        f"waveform.slots = {waveform.slots}: a code of {rows} rows needs at least {pulse_slots}": (
+            waveform.slots < pulse_slots
+        ),
+        f"waveform.samples_per_slot = {waveform.samples_per_slot}: a code of {columns} columns needs as many": (
+            waveform.samples_per_slot < columns
+        ),
+        f"waveform.slots × waveform.samples_per_slot may be at most {schema.MAX_PERIOD_SAMPLES}": (
+            waveform.period > schema.MAX_PERIOD_SAMPLES
+        ),
+        f"waveform.samples_per_slot × (code rows + 2) may be at most {schema.MAX_PULSE_SAMPLES}": (
+            pulse_slots * waveform.samples_per_slot > schema.MAX_PULSE_SAMPLES
+        ),
+        f"detector.pulses = {detector.pulses}: coherent mode needs at least {schema.MIN_COHERENT_PULSES}": (
+            detector.mode == "coherent" and detector.pulses < schema.MIN_COHERENT_PULSES
+        ),
+        f"detector.pulses = {detector.pulses}: a frame may hold at most {schema.MAX_FRAME_SAMPLES} samples, "
+        f"which is {schema.MAX_FRAME_SAMPLES // waveform.period} PRIs": settings.frame_samples
+        > schema.MAX_FRAME_SAMPLES,
+        f"detector.blanking needs waveform.slots of at least {2 * pulse_slots}": (
+            detector.blanking and waveform.slots < 2 * pulse_slots
+        ),
+        "tracker.confirm_hits may not exceed tracker.confirm_frames": tracker.confirm_hits > tracker.confirm_frames,
+    }
+    for message, found in problems.items():
+        if found:
+            raise InputError(message)
+
+
+def _convert(value: Any, kind: Any, path: str) -> Any:
+    """Field by field, because msgspec alone would name neither the nearest key nor both limits."""
+    info = inspect.type_info(kind)
+    if isinstance(info, inspect.StructType) and isinstance(value, dict):
+        types = {field.name: field.type for field in msgspec.structs.fields(kind)}
+        prefix = f"{path}." if path else ""
+        for key in value:
+            if key not in types:
+                raise InputError(f"unknown setting {prefix}{key}; did you mean {_nearest(key, prefix, types)}?")
+        for field in info.fields:
+            if field.required and field.name not in value:
+                raise InputError(f"{prefix}{field.name} is missing")
+        fields = {key: _convert(entry, types[key], prefix + key) for key, entry in value.items()}
+        try:
+            return kind(**fields)
+        except ValueError as error:
+            raise InputError(f"{path}: {error}") from None
+    if isinstance(info, inspect.VarTupleType) and isinstance(info.item_type, inspect.StructType):
+        if isinstance(value, list | tuple) and len(value) <= (info.max_length or 0):
+            return tuple(_convert(entry, info.item_type.cls, f"{path}[{index}]") for index, entry in enumerate(value))
+    else:
+        try:
+            return msgspec.convert(value, kind, strict=False)
+        except (msgspec.ValidationError, OverflowError):
+            pass
+    raise InputError(f"{path} = {repr(value)[:60]}: must be {_describe(info)}")
+
+
+def _nearest(key: str, prefix: str, siblings: dict[str, Any]) -> str:
+    """The likeliest key: a close one in the same table, or else one of another section."""
+    names = {name: section for section, name in _all_keys()}
+    if key in names and not prefix.count(".") > 1:
+        return f"{names[key]}.{key}"
+    starts = [name for name in siblings if name.startswith(str(key).lower())]
+    return prefix + (starts or difflib.get_close_matches(str(key).lower(), siblings, n=1, cutoff=0))[0]
+
+
+def _all_keys() -> Iterator[tuple[str, str]]:
+    for section in reversed(msgspec.structs.fields(Settings)):
+        for name in section.type.__struct_fields__:
+            yield section.name, name
+
+
+def _describe(info: inspect.Type) -> str:
+    match info:
+        case inspect.IntType() | inspect.FloatType():
+            noun = "a whole number" if isinstance(info, inspect.IntType) else "a number"
+            bounds = [("at least", info.ge), ("above", info.gt), ("at most", info.le)]
+            return f"{noun}, " + " and ".join(f"{words} {bound:g}" for words, bound in bounds if bound is not None)
+        case inspect.UnionType():
+            return " or ".join(_describe(member) for member in info.types if not isinstance(member, inspect.NoneType))
+        case inspect.LiteralType():
+            return "one of " + ", ".join(f'"{choice}"' for choice in info.values)
+        case inspect.BoolType():
+            return "true or false"
+        case inspect.StrType():
+            return "a name"
+        case inspect.VarTupleType(item_type=inspect.StructType()):
+            return f"a list of at most {info.max_length} tables"
+        case inspect.VarTupleType():
+            return "a matrix of 1 and -1"
+        case inspect.TupleType():
+            return f"a list of {len(info.item_types)}, each {_describe(info.item_types[0])}"
+    return "a table of settings"

@@ -1,0 +1,54 @@
+"""Simulated samples together with their truth."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from gdss_radar.radios import simulator
+from gdss_radar.settings.schema import Settings
+from gdss_radar.units import Units
+from hardware.radio import Capture
+
+Truth = list[dict[str, float]]
+"""The targets of one frame, as they are at its middle."""
+
+
+class Simulation:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._radio = simulator(settings, paced=False)
+        self.info = self._radio.open()
+        self._units = Units(settings, self.info.sample_rate_hz, self.info.carrier_hz)
+
+    def captures(self, frames: int) -> Iterator[tuple[Capture, list[Truth]]]:
+        """Captures that hold exactly `frames` frames, each with the truth of the frames that it completes."""
+        channel, frame_samples = self._radio.channel, self._settings.frame_samples
+        due = 0
+        while frames > 0:
+            capture = self._radio.read()
+            if capture.gap:
+                due = capture.start + round(channel.period_start - capture.start) % self._settings.waveform.period
+            count = min(frames, max(0, (capture.start + len(capture.samples) - due) // frame_samples))
+            times_s = (due + frame_samples * (np.arange(count) + 0.5)) / self.info.sample_rate_hz
+            due, frames = due + count * frame_samples, frames - count
+            if not frames:
+                # A few samples more, in case the detector rounds the start the other way.
+                capture = replace(capture, samples=capture.samples[: due - capture.start + 2])
+            yield capture, [self._truth(time_s) for time_s in times_s]
+
+    def _truth(self, time_s: float) -> Truth:
+        units, truth = self._units, []
+        for target in self._settings.scene.targets:
+            range_m, velocity_mps = map(float, target.motion(np.array(time_s)))
+            if range_m >= 0:
+                truth.append(
+                    {
+                        "range_m": range_m,
+                        "velocity_mps": velocity_mps,
+                        "delay_samples": range_m / units.metres_per_sample,
+                        "doppler_hz": -velocity_mps / units.mps_per_doppler * units.sample_rate_hz,
+                        "snr_db": self._radio.channel.snr_db(target, range_m),
+                    }
+                )
+        return truth

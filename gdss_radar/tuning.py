@@ -1,0 +1,85 @@
+"""What the settings ask of a radio."""
+
+import numpy as np
+
+from gdss_radar.settings.schema import Settings
+from gdss_radar.waveform.pulse import make_pulse, occupied_band
+from hardware.errors import InputError
+from hardware.radio import MAX_BUFFER_SAMPLES, MAX_SAMPLE_RATE_HZ, Array, Tuning
+
+ISM_BANDS_HZ = [(433.05e6, 434.79e6), (902e6, 928e6), (2400e6, 2500e6), (5725e6, 5875e6), (24e9, 24.25e9)]
+STOCK_CARRIERS_HZ = 325e6, 3800e6
+STOCK_BANDWIDTH_HZ = 20e6
+_STREAM_CAPTURE_S = 0.016
+_PULSE_MODE_BURST_SAMPLES = 1 << 18
+_SPARE_PRIS = 2  # One is lost to alignment, and one keeps a slip at the very end out of the frame.
+
+
+def transmitted_period(settings: Settings) -> Array:
+    """One PRI: the pulse, then silence. Shape (P,)."""
+    pulse = make_pulse(settings.waveform.code, settings.waveform.samples_per_slot)
+    return np.pad(pulse, (0, settings.waveform.period - len(pulse)))
+
+
+def tuning_for(settings: Settings) -> Tuning:
+    """For a Pluto or its simulation."""
+    radio, waveform = settings.radio, settings.waveform
+    rate_hz, period = radio.sample_rate_hz, waveform.period
+    if rate_hz > MAX_SAMPLE_RATE_HZ:
+        raise InputError(f"radio.sample_rate_hz = {rate_hz:g}: a Pluto samples at {MAX_SAMPLE_RATE_HZ:g} at most")
+    burst = radio.capture == "burst" or (radio.capture == "auto" and rate_hz > radio.max_stream_rate_hz)
+    if not burst:
+        # Not a whole number of PRIs, so that a lost buffer moves the leakage and is noticed.
+        samples = max(1, round(_STREAM_CAPTURE_S * rate_hz) // period) * period + 4 * round(0.093 * period + 1)
+    elif settings.detector.mode == "coherent":
+        samples = settings.frame_samples + _SPARE_PRIS * period
+    else:
+        samples = (_PULSE_MODE_BURST_SAMPLES // period + 1) * period
+    if samples > MAX_BUFFER_SAMPLES:
+        most = MAX_BUFFER_SAMPLES // period - _SPARE_PRIS
+        raise InputError(f"detector.pulses = {settings.detector.pulses}: a Pluto's burst holds at most {most}")
+    signal_hz = rate_hz * len(waveform.code[0]) / waveform.samples_per_slot
+    return Tuning(
+        sample_rate_hz=rate_hz,
+        carrier_hz=radio.carrier_hz,
+        bandwidth_hz=radio.bandwidth_hz or min(40e6, max(min(rate_hz, STOCK_BANDWIDTH_HZ), signal_hz)),
+        tx_gain_db=radio.tx_gain_db,
+        rx_gain_db=radio.rx_gain_db,
+        capture_samples=samples,
+        burst=burst,
+    )
+
+
+def replay_tuning(settings: Settings, *, paced: bool) -> Tuning:
+    """A recording is read in short captures when it plays in real time, and otherwise a burst at a time."""
+    radio = settings.radio
+    samples = settings.frame_samples + _SPARE_PRIS * settings.waveform.period
+    samples = max(samples, _PULSE_MODE_BURST_SAMPLES)
+    if paced and radio.sample_rate_hz <= radio.max_stream_rate_hz:
+        samples = round(_STREAM_CAPTURE_S * radio.sample_rate_hz)
+    return Tuning(radio.sample_rate_hz, radio.carrier_hz, 0.0, 0.0, 0.0, capture_samples=samples, burst=False)
+
+
+def frame_rate_hz(settings: Settings) -> float:
+    """A burst is sampled first and crosses the link afterwards."""
+    tuning = tuning_for(settings)
+    if not tuning.burst:
+        return tuning.sample_rate_hz / settings.frame_samples
+    frames = (tuning.capture_samples - settings.waveform.period) // settings.frame_samples
+    return frames / (tuning.capture_samples * (1 / tuning.sample_rate_hz + 1 / settings.scene.link_rate_hz))
+
+
+def occupied_band_hz(settings: Settings) -> tuple[float, float]:
+    radio, waveform = settings.radio, settings.waveform
+    low, high = occupied_band(len(waveform.code[0]), waveform.samples_per_slot)
+    return radio.carrier_hz + low * radio.sample_rate_hz, radio.carrier_hz + high * radio.sample_rate_hz
+
+
+def band_warning(settings: Settings) -> str | None:
+    low_hz, high_hz = occupied_band_hz(settings)
+    if any(first <= low_hz and high_hz <= last for first, last in ISM_BANDS_HZ):
+        return None
+    return (
+        f"the signal occupies {low_hz / 1e6:.1f} to {high_hz / 1e6:.1f} MHz, which is not inside an ISM band; "
+        "transmit only where your local rules allow it"
+    )

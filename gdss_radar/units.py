@@ -1,0 +1,94 @@
+"""Between the settings' and messages' units and the detector's samples."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from gdss_radar.detection.options import Options
+from gdss_radar.detection.report import Findings, Picture
+from gdss_radar.messages import Detection
+from gdss_radar.settings.schema import Settings
+from hardware.radio import SPEED_OF_LIGHT_MPS, Array
+
+_LARGEST_MAP = 256, 512
+
+
+@dataclass(frozen=True)
+class RangeVelocityMap:
+    """`level_db` (velocities, ranges) is in dB over the noise, on the rising axes `velocity_mps` and `range_m`."""
+
+    range_m: Array
+    velocity_mps: Array
+    level_db: Array
+
+
+@dataclass(frozen=True)
+class Units:
+    settings: Settings
+    sample_rate_hz: float
+    carrier_hz: float
+
+    @property
+    def metres_per_sample(self) -> float:
+        return SPEED_OF_LIGHT_MPS / (2 * self.sample_rate_hz)
+
+    @property
+    def mps_per_doppler(self) -> float:
+        """The speed whose echo shifts by one cycle per sample. An approaching target's shift is positive."""
+        return self.sample_rate_hz * SPEED_OF_LIGHT_MPS / (2 * self.carrier_hz)
+
+    def options(self) -> Options:
+        detector = self.settings.detector
+        return Options(
+            period=self.settings.waveform.period,
+            sample_rate_hz=self.sample_rate_hz,
+            carrier_hz=self.carrier_hz,
+            coherent=detector.mode == "coherent",
+            pulses=detector.frame_pulses,
+            lock_to_leakage=detector.sync == "leakage",
+            refiner=detector.refiner,
+            false_alarm_rate=detector.false_alarm_rate,
+            fixed_threshold=detector.fixed_threshold,
+            max_targets=detector.max_targets,
+            max_delay=max(0.0, detector.max_range_m + detector.range_offset_m) / self.metres_per_sample,
+            max_doppler=detector.max_speed_mps / self.mps_per_doppler,
+            blanking=detector.blanking,
+            keep_static=detector.keep_static,
+            filter_ripple=detector.filter_ripple,
+            filter_span=detector.filter_span_samples,
+        )
+
+    def detections(self, findings: Findings, frames: int, zero_deviation: float) -> list[list[Detection]]:
+        """Each frame's detections, strongest first."""
+        delay = findings.position[:, 0] - self.settings.detector.range_offset_m / self.metres_per_sample
+        doppler = findings.position[:, 1]
+        columns = [
+            delay,
+            delay / self.sample_rate_hz,
+            doppler * self.sample_rate_hz + 0.0,  # Adding zero turns -0.0 into 0.0.
+            delay * self.metres_per_sample,
+            -doppler * self.mps_per_doppler + 0.0,
+            10 * np.log10(findings.snr),
+            np.hypot(findings.deviation[:, 0], zero_deviation) * self.metres_per_sample,
+            findings.deviation[:, 1] * self.mps_per_doppler,
+        ]
+        order = np.lexsort((-findings.snr, findings.frame))
+        found = [Detection(*row) for row in np.column_stack(columns)[order].tolist()]
+        bounds = np.searchsorted(findings.frame[order], np.arange(frames + 1)).tolist()
+        most = self.settings.detector.max_targets
+        return [found[first:end][:most] for first, end in pairwise(bounds)]
+
+    def map(self, picture: Picture) -> RangeVelocityMap:
+        power = picture.power[::-1]
+        axes = [
+            -picture.dopplers[::-1] * self.mps_per_doppler,
+            picture.delays * self.metres_per_sample - self.settings.detector.range_offset_m,
+        ]
+        for axis, most in enumerate(_LARGEST_MAP):
+            # Keeping each group's maximum shrinks the map without losing a peak.
+            group = -(-power.shape[axis] // most)
+            if group > 1:
+                power = np.maximum.reduceat(power, np.arange(0, power.shape[axis], group), axis=axis)
+                axes[axis] = axes[axis][::group] + (group - 1) / 2 * (axes[axis][1] - axes[axis][0])
+        return RangeVelocityMap(axes[1], axes[0], (10 * np.log10(power + 1e-6)).astype("<f4"))
