@@ -1,0 +1,92 @@
+"""The `gdss-radar` command: its subcommands, its log and its exit codes."""
+
+import logging
+import os
+import sys
+from typing import NoReturn
+
+import click
+
+from gdss_radar.cli import advice, codes, recordings, run, subscribe, virtual_pluto
+from hardware.errors import InputError, RunError
+
+log = logging.getLogger(__name__)
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "show_default": True, "max_content_width": 110})
+@click.version_option(package_name="gdss-radar")
+def commands() -> None:
+    """A real-time Gaussian-pulse (GDSS) radar for the ADALM-Pluto.
+
+    Start with `gdss-radar run --web`, which needs no hardware.
+    """
+
+
+for _command in (
+    run.run,
+    recordings.detect,
+    recordings.simulate,
+    subscribe.listen,
+    subscribe.view,
+    subscribe.keys,
+    virtual_pluto.virtual_pluto,
+    advice.plan,
+    advice.doctor,
+    codes.codes,
+):
+    commands.add_command(_command)
+
+
+class _StderrHandler(logging.Handler):
+    """Looks `sys.stderr` up each time, because the live table redirects it."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = f"{record.levelname.lower()}: " if record.levelno > logging.INFO else ""
+        try:
+            print(prefix + record.getMessage(), file=sys.stderr, flush=True)
+        except OSError:
+            _discard(sys.stderr.fileno())
+
+
+def main() -> NoReturn:
+    # Our matrices are small: BLAS threads would only fight the pipeline's. This must precede NumPy's import.
+    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+        os.environ.setdefault(name, "1")
+    logging.basicConfig(handlers=[_StderrHandler()])
+    for package in ("gdss_radar", "hardware", "sim_backend"):
+        logging.getLogger(package).setLevel(logging.INFO)
+    sys.exit(_exit_code())
+
+
+def _exit_code() -> int:
+    # Not click's own main loop, which would hide a closed pipe and turn Ctrl-C into exit 1.
+    try:
+        with commands.make_context("gdss-radar", sys.argv[1:]) as context:
+            commands.invoke(context)
+        sys.stdout.flush()
+    except click.exceptions.Exit as request:
+        return request.exit_code
+    except click.ClickException as error:
+        error.show()
+        return error.exit_code
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:
+        _discard(sys.stdout.fileno())
+        log.info("the output was closed; stopping")
+    except Exception as error:
+        if os.environ.get("GDSS_RADAR_TRACEBACK"):
+            raise
+        expected = isinstance(error, InputError | RunError | OSError)
+        log.error(
+            "%s",
+            error if expected else f"{type(error).__name__}: {error} (GDSS_RADAR_TRACEBACK=1 shows where)",
+        )
+        _discard(sys.stdout.fileno())
+        return 2 if isinstance(error, InputError) else 1
+    return 0
+
+
+def _discard(descriptor: int) -> None:
+    """Python flushes its streams once more on exit, which must not fail again."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)

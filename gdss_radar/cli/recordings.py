@@ -1,0 +1,108 @@
+"""`gdss-radar detect` and `gdss-radar simulate`."""
+
+import json
+import logging
+import math
+import sys
+from contextlib import closing
+from pathlib import Path
+
+import click
+
+from gdss_radar.cli import options
+from hardware.errors import InputError
+
+log = logging.getLogger(__name__)
+
+TRUTH_SUFFIX = ".truth.jsonl"
+
+
+@click.command()
+@click.argument("file", type=options.PATH)
+@options.with_raw_format
+@options.with_settings
+def detect(sources: options.Sources, file: Path, datatype: str | None, sample_rate_hz: float | None) -> None:
+    """Detect in every frame of a recording, and print JSON Lines."""
+    from gdss_radar.cli.printers import Printer
+    from gdss_radar.cli.progress import progress_bar
+    from gdss_radar.detector import Detector
+    from gdss_radar.live.health import ADVICE
+    from gdss_radar.messages import Envelopes
+    from gdss_radar.tuning import replay_tuning
+    from hardware.recording.replay import ReplayRadio
+
+    settings, recording = sources.load_with(file, datatype, sample_rate_hz)
+    if not recording.samples:
+        raise InputError(f"{file} holds no samples")
+    radio = ReplayRadio(recording, replay_tuning(settings, paced=False), paced=False)
+    envelopes, printer, processed = Envelopes(), Printer(), 0
+    frames_in_file = recording.samples // settings.frame_samples
+    with (
+        closing(radio),
+        Detector(settings, radio.open()) as detector,
+        progress_bar("detecting", frames_in_file, hidden=sys.stdout.isatty()) as advance,
+    ):
+        for frames in detector.process(iter(radio.read, None)):
+            printer.print(detector.messages(frames, envelopes))
+            processed += len(frames)
+            advance(len(frames))
+
+    tally = detector.tally
+    reasons = {"NaN or zeros": tally.blank, "clipping": tally.clipped}
+    reasons["gaps or no lock"] = tally.dropped - sum(reasons.values())
+    skipped = "".join(f", {count} skipped for {reason}" for reason, count in reasons.items() if count > 0)
+    log.log(logging.WARNING if skipped else logging.INFO, "%d frames processed%s", processed, skipped)
+    if not processed and tally.state in ADVICE:
+        hint = '; if the recording starts at a PRI, --set detector.sync="none"' if tally.state == "no lock" else ""
+        log.warning("%s%s", ADVICE[tally.state], hint)
+    elif not processed:
+        log.warning(
+            "no segment holds a whole frame of %d samples; check --preset and detector.pulses",
+            settings.frame_samples,
+        )
+
+
+@click.command()
+@click.argument("path", type=options.PATH)
+@click.option("--frames", type=click.IntRange(1, 10**12), help="How many frames.")
+@click.option(
+    "--duration",
+    "duration_s",
+    type=options.PositiveNumber(1e6),
+    metavar="S",
+    help="Or how long; 1 s if neither.",
+)
+@options.overwrite_option
+@options.with_settings
+def simulate(
+    sources: options.Sources, path: Path, frames: int | None, duration_s: float | None, overwrite: bool
+) -> None:
+    """Write a simulated recording, and its truth to PATH.truth.jsonl."""
+    import shutil
+
+    from gdss_radar.cli.progress import progress_bar
+    from gdss_radar.settings.schema import to_json_tree
+    from gdss_radar.simulation import Simulation
+    from gdss_radar.tuning import frame_rate_hz
+    from hardware.recording.files import base_name
+    from hardware.recording.writer import RecordingWriter, check_destination
+
+    if frames and duration_s:
+        raise InputError("give --frames or --duration, not both")
+    settings = sources.load()
+    check_destination(path, overwrite, TRUTH_SUFFIX)
+    frames = frames or math.ceil((duration_s or 1) * frame_rate_hz(settings))
+    if (size := 4 * frames * settings.frame_samples) > shutil.disk_usage(path.parent).free:
+        raise InputError(f"{frames} frames need {size / 1e9:.1f} GB, more than is free; lower --frames or --duration")
+    simulation = Simulation(settings)
+    writer = RecordingWriter(path, simulation.info, to_json_tree(settings, with_scene=True), overwrite=overwrite)
+    with (
+        closing(writer),
+        open(base_name(path) + TRUTH_SUFFIX, "w") as truth_file,
+        progress_bar("simulating", frames) as advance,
+    ):
+        for capture, truths in simulation.captures(frames):
+            writer.write(capture)
+            truth_file.writelines(json.dumps(truth) + "\n" for truth in truths)
+            advance(len(truths))
+    log.info("wrote %d frames to %s.sigmf-data", frames, base_name(path))

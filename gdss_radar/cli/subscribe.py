@@ -1,0 +1,76 @@
+"""`gdss-radar listen`, `view` and `keys`."""
+
+import logging
+import threading
+from contextlib import closing
+from pathlib import Path
+
+import click
+
+from gdss_radar.cli import options
+from gdss_radar.cli.signals import on_termination
+from gdss_radar.messages import DEFAULT_ENDPOINT, MESSAGE_TYPES
+from hardware.errors import InputError
+
+log = logging.getLogger(__name__)
+
+_STOP_CHECK_S = 0.2
+_PATIENCE_CHECKS = 15
+
+_endpoint = click.argument("endpoint", default=DEFAULT_ENDPOINT)
+_public_key = click.option("--public-key", type=options.PATH, metavar="FILE", help="Of a radar that encrypts.")
+
+
+@click.command()
+@_endpoint
+@click.option("--format", "output", type=click.Choice(["table", "jsonl", "csv"]), default="table")
+@click.option("--count", type=click.IntRange(1), help="Stop after this many messages.")
+@click.option("--topic", "topics", type=click.Choice(list(MESSAGE_TYPES)), multiple=True, help="For jsonl; repeatable.")
+@_public_key
+def listen(endpoint: str, output: str, count: int | None, topics: tuple[str, ...], public_key: Path | None) -> None:
+    """Subscribe to a radar and print its detections."""
+    from gdss_radar.cli.printers import printer_for
+    from gdss_radar.client import Client
+
+    wanted = set(topics or ["detections"])
+    if output != "jsonl" and wanted != {"detections"}:
+        raise InputError("--topic needs --format jsonl")
+    stop, printed, quiet_checks = threading.Event(), 0, 0
+    with (
+        Client(endpoint, wanted | {"status"}, public_key=public_key) as client,
+        closing(printer_for(output)) as printer,
+    ):
+        on_termination(stop.set)
+        while not stop.is_set() and printed != count:
+            message = client.receive(_STOP_CHECK_S)
+            quiet_checks = 0 if message else quiet_checks + 1
+            if quiet_checks == _PATIENCE_CHECKS:
+                log.info("nothing from %s; waiting (a radar that encrypts needs --public-key)", endpoint)
+            printer.print([message] if message and (message.topic in wanted or output == "table") else [])
+            printed += message is not None and message.topic in wanted
+
+
+@click.command()
+@_endpoint
+@options.with_web_address
+@_public_key
+def view(endpoint: str, web_host: str, web_port: int, public_key: Path | None) -> None:
+    """Serve the display for a radar that runs elsewhere."""
+    from gdss_radar.display.server import Display
+
+    display, stop = Display(web_host, web_port), threading.Event()
+    on_termination(stop.set)
+    display.serve(endpoint, stop, public_key)
+
+
+@click.command()
+@click.argument("name", type=options.PATH)
+def keys(name: Path) -> None:
+    """Write CURVE keys: NAME.key_secret for the radar, NAME.key for subscribers."""
+    from gdss_radar.endpoints import write_keys
+
+    public, secret = Path(f"{name}.key"), Path(f"{name}.key_secret")
+    if public.exists() or secret.exists() or not name.parent.is_dir():
+        raise InputError(f"cannot write {public} and {secret}: one exists, or their folder does not")
+    write_keys(public, secret)
+    log.info("wrote %s for `run --secret-key` and %s for subscribers' --public-key", secret, public)

@@ -1,0 +1,55 @@
+"""`gdss-radar virtual-pluto`."""
+
+import logging
+import re
+import threading
+import time
+
+import click
+
+from gdss_radar.cli import options
+from gdss_radar.cli.signals import on_termination
+from hardware.errors import InputError
+
+log = logging.getLogger(__name__)
+
+_IIOD_PORT = 30431
+
+
+@click.command("virtual-pluto")
+@click.option("--port", type=options.PORT, default=_IIOD_PORT, help="On 127.0.0.1; 0 takes any free one.")
+@click.option(
+    "--fault",
+    "faults",
+    multiple=True,
+    metavar="NAME@START+SECONDS",
+    help="Cause a fault: overflow, drop, stall, freeze, cut, reboot, busy, clipping or no-leakage. Repeatable.",
+)
+@options.with_settings
+def virtual_pluto(sources: options.Sources, port: int, faults: tuple[str, ...]) -> None:
+    """Serve a simulated Pluto to any libiio client, and print its URI."""
+    from gdss_radar import radios
+
+    events = []
+    for fault in faults:
+        match = re.fullmatch(r"(.+)@(\d{1,6}(?:\.\d+)?)\+(\d{1,6}(?:\.\d+)?)", fault)
+        if not match:
+            raise InputError(f"--fault {fault}: write NAME@START+SECONDS, such as stall@10+3")
+        radios.check_fault(match[1])
+        events += [
+            (float(match[2]), "begins", match[1]),
+            (float(match[2]) + float(match[3]), "ends", match[1]),
+        ]
+
+    stop = threading.Event()
+    with radios.virtual_pluto(sources.load(), port) as pluto:
+        on_termination(stop.set)
+        print(pluto.uri, flush=True)
+        start_s = time.monotonic()
+        for time_s, change, name in sorted(events):
+            if stop.wait(start_s + time_s - time.monotonic()):
+                return
+            log.info("fault %s %s", name, change)
+            (pluto.start_fault if change == "begins" else pluto.clear_fault)(name)
+        while not stop.wait(1):
+            pass

@@ -1,0 +1,1 @@
+"""The browser display: an ordinary subscriber that serves one page."""

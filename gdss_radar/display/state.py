@@ -1,0 +1,71 @@
+"""What the page shows. Browsers ask for the latest of it, so a slow one misses maps and delays nothing."""
+
+import time
+import uuid
+from collections import deque
+from typing import Any
+
+from gdss_radar.messages import Map, Message, Status, Tracks
+
+HISTORY_S = 60.0
+_MOST_HISTORY = 1500
+_SILENT_AFTER_S = 3.0
+
+
+class DisplayState:
+    def __init__(self) -> None:
+        self._version = 0
+        self._heard_s: float | None = None
+        self._start_over(None)
+
+    def _start_over(self, radar: str | None) -> None:
+        self._radar = radar
+        # Not the radar's id: this must also change when the display itself restarts.
+        self._run = uuid.uuid4().hex
+        self._status: Status | None = None
+        self._tracks: Tracks | None = None
+        self._map: tuple[int, Map] | None = None
+        self._history: deque[tuple[int, dict[str, Any]]] = deque(maxlen=_MOST_HISTORY)
+
+    def take(self, message: Message) -> None:
+        if message.radar != self._radar:
+            self._start_over(message.radar)
+        self._version += 1
+        self._heard_s = time.monotonic()
+        if isinstance(message, Status):
+            self._status = message
+        elif isinstance(message, Map):
+            self._map = self._version, message
+            self._remember(message.time_s, [(None, found.range_m) for found in message.detections])
+        elif isinstance(message, Tracks):
+            self._tracks = message
+            self._remember(message.time_s, [(track.id, track.range_m) for track in message.tracks])
+
+    def since(self, run: str, version: int) -> dict[str, Any]:
+        """What a page lacks that last saw this `run` and `version`."""
+        version = version if run == self._run else 0
+        has_new_map = self._map is not None and self._map[0] > version
+        return {
+            "run": self._run,
+            "version": self._version,
+            "link": self._link(),
+            "status": self._status,
+            "tracks": self._tracks.tracks if self._tracks else [],
+            "map": self._map[1] if self._map and has_new_map else None,
+            "levels": self._map[1].data if self._map and has_new_map else None,
+            "history_s": HISTORY_S,
+            "history": [entry for added, entry in self._history if added > version],
+        }
+
+    def _remember(self, time_s: float, points: list[tuple[int | None, float]]) -> None:
+        """Points are a track's id, or None for a detection, and a range."""
+        self._history.append((self._version, {"time_s": time_s, "points": points}))
+        while self._history[0][1]["time_s"] < time_s - HISTORY_S:
+            self._history.popleft()
+
+    def _link(self) -> str:
+        if self._heard_s is None:
+            return "waiting"
+        if self._status and self._status.state == "stopped":
+            return "stopped"
+        return "silent" if time.monotonic() - self._heard_s > _SILENT_AFTER_S else "live"

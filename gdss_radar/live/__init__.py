@@ -1,0 +1,1 @@
+"""The live radar: acquisition thread → ring buffer → detection worker → publisher."""

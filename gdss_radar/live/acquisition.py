@@ -1,0 +1,88 @@
+"""Keeps a radio running, and reconnects when its link fails."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+
+from hardware.errors import BusyError, LinkError
+from hardware.radio import Capture, Radio, RadioInfo
+
+log = logging.getLogger(__name__)
+
+_FIRST_RETRY_S = 0.1
+_LONGEST_RETRY_S = 1.0
+_BUSY_PATIENCE_S = 10.0
+_STALL_S = 1.0
+
+
+class Acquisition:
+    def __init__(self, radio: Radio, stop: threading.Event) -> None:
+        self._radio = radio
+        self._stop = stop
+        self._failure: LinkError | None = None
+        self._last_capture_s = time.monotonic()
+        self._usual_wait_s = _STALL_S
+        self.overflows = 0
+        self.reconnects = 0
+
+    @property
+    def trouble(self) -> tuple[str, str] | None:
+        """The state and its cause, while no samples are coming."""
+        if failure := self._failure:
+            return "busy" if isinstance(failure, BusyError) else "reconnecting", str(failure)
+        if time.monotonic() - self._last_capture_s > _STALL_S + self._usual_wait_s:
+            return "stalled", "the radio has stopped sending samples"
+        return None
+
+    def open(self) -> RadioInfo:
+        """A radio that is absent at the start is an error. A busy one may be freeing a killed run's buffers."""
+        give_up_s = time.monotonic() + _BUSY_PATIENCE_S
+        while True:
+            try:
+                info = self._radio.open()
+            except BusyError as error:
+                self._note(error)
+                if time.monotonic() > give_up_s or self._stop.wait(_LONGEST_RETRY_S / 2):
+                    raise
+            else:
+                self._failure, self._last_capture_s = None, time.monotonic()
+                return info
+
+    def run(self, deliver: Callable[[Capture], None]) -> None:
+        """Until stopped or the recording ends. The radio is closed on every way out."""
+        retry_s = _FIRST_RETRY_S
+        try:
+            while not self._stop.is_set():
+                try:
+                    if self._failure:
+                        self._radio.open()
+                    capture = self._radio.read()
+                except LinkError as error:
+                    self._note(error)
+                    self._radio.close()
+                    self._stop.wait(retry_s)
+                    retry_s = min(2 * retry_s, _LONGEST_RETRY_S)
+                    continue
+                if capture is None:
+                    return
+                self._count(capture)
+                deliver(capture)
+                retry_s = _FIRST_RETRY_S
+        finally:
+            self._radio.close()
+
+    def _count(self, capture: Capture) -> None:
+        now_s = time.monotonic()
+        if self._failure:
+            log.info("the radio is back")
+            self.reconnects += 1
+        else:
+            self.overflows += capture.gap and capture.lost_samples > 0
+            self._usual_wait_s = now_s - self._last_capture_s
+        self._failure, self._last_capture_s = None, now_s
+
+    def _note(self, error: LinkError) -> None:
+        if str(error) != str(self._failure):
+            log.warning("%s; trying again", error)
+        self._failure = error

@@ -1,0 +1,80 @@
+"""A bounded queue of captures whose writer never waits."""
+
+import threading
+from collections import deque
+from dataclasses import replace
+
+import numpy as np
+
+from hardware.radio import Array, Capture
+
+
+class Ring:
+    """Holds `slots` captures of up to `capture_samples`, for one writer and one reader.
+
+    When it is full the oldest capture is overwritten. The reader sees that loss as a radio would report it.
+    """
+
+    def __init__(self, slots: int, capture_samples: int) -> None:
+        self._slots = slots
+        self._capture_samples = capture_samples
+        self._changed = threading.Condition()
+        self._queue: deque[tuple[Array, Capture]] = deque()
+        self._free: list[Array] | None = None
+        self._held: Array | None = None
+        self._closed = False
+        self._lost_gap: Capture | None = None
+        self._lost_samples = 0
+        self.overwritten = 0
+
+    @property
+    def fill(self) -> float:
+        return len(self._queue) / self._slots
+
+    def put(self, capture: Capture) -> None:
+        with self._changed:
+            if self._free is None:
+                # Allocated once, as soon as the type is known. The extra slot is the one that the reader holds.
+                self._free = list(np.zeros((self._slots + 1, self._capture_samples, 2), capture.samples.dtype))
+            slot = self._free.pop() if len(self._queue) < self._slots else self._overwrite_oldest()
+        samples = slot[: len(capture.samples)]
+        samples[:] = capture.samples
+        with self._changed:
+            self._queue.append((slot, replace(capture, samples=samples)))
+            self._changed.notify()
+
+    def get(self) -> Capture | None:
+        """Waits for the oldest capture, which is valid until the next call. None once closed and empty."""
+        with self._changed:
+            if self._held is not None and self._free is not None:
+                self._free.append(self._held)
+                self._held = None
+            self._changed.wait_for(lambda: self._queue or self._closed)
+            if not self._queue:
+                return None
+            capture = self._queue[0][1]
+            lost_gap, lost_samples, self._lost_gap, self._lost_samples = (
+                self._lost_gap,
+                self._lost_samples,
+                None,
+                0,
+            )
+            if lost_gap is not None and not capture.gap:
+                # The segment's start is announced all the same: frames are counted from there.
+                before_gap = lost_samples - (capture.start - lost_gap.start)
+                return replace(lost_gap, samples=capture.samples[:0], lost_samples=before_gap)
+            self._held = self._queue.popleft()[0]
+            return replace(capture, lost_samples=capture.lost_samples + lost_samples)
+
+    def close(self) -> None:
+        with self._changed:
+            self._closed = True
+            self._changed.notify()
+
+    def _overwrite_oldest(self) -> Array:
+        slot, capture = self._queue.popleft()
+        self.overwritten += 1
+        self._lost_samples += capture.lost_samples + len(capture.samples)
+        if capture.gap:
+            self._lost_gap = capture
+        return slot
