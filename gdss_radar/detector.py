@@ -2,9 +2,9 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from typing import Self
 
 import numpy as np
@@ -13,13 +13,16 @@ from gdss_radar.detection.batch import Batch, Mode
 from gdss_radar.detection.coherent_mode import CoherentMode
 from gdss_radar.detection.framing import Framer, Tally
 from gdss_radar.detection.pulse_mode import PulseMode
+from gdss_radar.detection.report import Findings
 from gdss_radar.detection.template import Template
 from gdss_radar.messages import Detection, Detections, Envelopes
 from gdss_radar.settings.schema import Settings
 from gdss_radar.units import RangeVelocityMap, Units
+from gdss_radar.workers import start_workers
 from hardware.radio import Capture, RadioInfo
 
 _SAME_CARRIER = 1e-6
+_HEAP_BYTES = 12 << 20
 
 
 @dataclass(slots=True)
@@ -42,29 +45,30 @@ class Detector:
         self._settings = settings
         self._radio = radio
         self._wants_map = wants_map
-        self._template = Template(np.array(settings.waveform.code), settings.waveform.samples_per_slot)
-        self._pool = ThreadPoolExecutor(settings.detector.workers, "detector")
         self._tune(radio.carrier_hz)
+        workers = settings.detector.workers
+        self._pool = start_workers(workers, partial(prepare, self._units)) if workers > 1 else None
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self._pool.shutdown(cancel_futures=True)
+        if self._pool:
+            self._pool.shutdown(cancel_futures=True)
 
     def process(self, captures: Iterable[Capture], *, last: bool = True) -> Iterator[list[Frame]]:
         """Every frame that can be trusted, in order, a batch at a time. `last` says that no more will follow."""
-        workers = self._settings.detector.workers
-        running: deque[Future[list[Frame]]] = deque()
-        for job in self._jobs(captures, last):
-            if workers == 1:
-                yield job()
+        running: deque[tuple[Units, Batch, Future[Findings]]] = deque()
+        for batch in self._batches(captures, last):
+            if self._pool is None:
+                yield _frames(self._units, batch, _detect(self._units, batch, self._wants_map()))
                 continue
-            running.append(self._pool.submit(job))
-            if len(running) > workers:
-                yield running.popleft().result()
-        for future in running:
-            yield future.result()
+            running.append((self._units, batch, self._pool.submit(_detect, self._units, batch, self._wants_map())))
+            if len(running) > 2 * self._settings.detector.workers:
+                units, oldest, future = running.popleft()
+                yield _frames(units, oldest, future.result())
+        for units, batch, future in running:
+            yield _frames(units, batch, future.result())
 
     def messages(self, frames: list[Frame], envelopes: Envelopes) -> list[Detections]:
         """Pulse mode has thousands of frames a second, so its empty ones are left out."""
@@ -77,25 +81,35 @@ class Detector:
 
     def _tune(self, carrier_hz: float) -> None:
         self._units = Units(self._settings, self._radio.sample_rate_hz, carrier_hz)
-        options = self._units.options()
-        self._mode: Mode = (CoherentMode if options.coherent else PulseMode)(self._template, options)
-        self._framer = Framer(self._template, options, self._mode.window.width, self._radio, self.tally)
+        template, mode = prepare(self._units)
+        self._framer = Framer(template, self._units.options(), mode.window.width, self._radio, self.tally)
 
-    def _jobs(self, captures: Iterable[Capture], last: bool) -> Iterator[Callable[[], list[Frame]]]:
+    def _batches(self, captures: Iterable[Capture], last: bool) -> Iterator[Batch]:
         for capture in captures:
             if capture.carrier_hz and abs(capture.carrier_hz / self._units.carrier_hz - 1) > _SAME_CARRIER:
-                yield from map(self._job, self._framer.flush())
+                yield from self._framer.flush()
                 self._tune(capture.carrier_hz)
-            yield from map(self._job, self._framer.feed(capture))
+            yield from self._framer.feed(capture)
         if last:
-            yield from map(self._job, self._framer.flush())
-
-    def _job(self, batch: Batch) -> Callable[[], list[Frame]]:
-        return partial(_detect, self._mode, self._units, batch, self._wants_map())
+            yield from self._framer.flush()
 
 
-def _detect(mode: Mode, units: Units, batch: Batch, with_map: bool) -> list[Frame]:
-    findings = mode.detect(batch, with_map)
+@lru_cache(maxsize=2)
+def prepare(units: Units) -> tuple[Template, Mode]:
+    """Everything that is worked out once."""
+    # Once glibc has seen a block this large freed, it keeps smaller ones instead of returning them to the
+    # system after every batch. Their page faults would otherwise take a third of the time.
+    np.empty(_HEAP_BYTES, np.uint8)
+    waveform, options = units.settings.waveform, units.options()
+    template = Template(np.array(waveform.code), waveform.samples_per_slot)
+    return template, (CoherentMode if options.coherent else PulseMode)(template, options)
+
+
+def _detect(units: Units, batch: Batch, with_map: bool) -> Findings:
+    return prepare(units)[1].detect(batch, with_map)
+
+
+def _frames(units: Units, batch: Batch, findings: Findings) -> list[Frame]:
     times_s = (batch.starts + units.settings.frame_samples / 2) / units.sample_rate_hz
     detections = units.detections(findings, len(times_s), batch.zero_deviation)
     frames = [

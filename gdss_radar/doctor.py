@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gdss_radar.detection.lock import LOCK_PULSES, Lock, Locker
-from gdss_radar.detection.template import Template
+from gdss_radar.detector import prepare
 from gdss_radar.radios import is_pluto, live_radio
 from gdss_radar.settings.schema import Settings
 from gdss_radar.tuning import band_warning, tuning_for
@@ -140,5 +140,5 @@ def _last_pulses(captures: list[Capture], settings: Settings) -> Array:
 
 
 def _lock(pulses: Array, info: RadioInfo, settings: Settings) -> Lock | None:
-    template = Template(np.array(settings.waveform.code), settings.waveform.samples_per_slot)
-    return Locker(template, Units(settings, info.sample_rate_hz, info.carrier_hz).options()).lock(pulses)
+    units = Units(settings, info.sample_rate_hz, info.carrier_hz)
+    return Locker(prepare(units)[0], units.options()).lock(pulses)

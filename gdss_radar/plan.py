@@ -7,10 +7,8 @@ from msgspec import Struct
 from scipy.optimize import brentq
 from scipy.special import chndtr
 
-from gdss_radar.detection.coherent_mode import CoherentMode
-from gdss_radar.detection.pulse_mode import PulseMode
-from gdss_radar.detection.template import Template
 from gdss_radar.detection.window import MIN_VISIBLE
+from gdss_radar.detector import prepare
 from gdss_radar.radios import link_budget
 from gdss_radar.settings.schema import Settings
 from gdss_radar.tuning import (
@@ -54,12 +52,11 @@ def make_plan(settings: Settings, rcs_m2: float = 1.0) -> Plan:
     radio, detector = settings.radio, settings.detector
     units = Units(settings, radio.sample_rate_hz, radio.carrier_hz)
     options = units.options()
-    template = Template(np.array(settings.waveform.code), settings.waveform.samples_per_slot)
-    window = (CoherentMode if options.coherent else PulseMode)(template, options).window
+    template, mode = prepare(units)
     budget, period_energy = link_budget(settings)
     tuning = budget.tuning
 
-    threshold = float(window.bar(np.array(budget.noise_variance), np.array(1.0))) / budget.noise_variance
+    threshold = float(mode.window.bar(np.array(budget.noise_variance), np.array(1.0))) / budget.noise_variance
     required_snr = _required_snr(threshold)
     snr_at_one_metre = budget.echo_gain(rcs_m2, 1.0) ** 2 * period_energy * options.pulses / budget.noise_variance
     capture_s = tuning.capture_samples / radio.sample_rate_hz

@@ -8,6 +8,7 @@ import numpy as np
 import scipy.fft
 
 from gdss_radar.detection.batch import Batch
+from gdss_radar.detection.coherent_candidates import CoherentCandidates
 from gdss_radar.detection.coherent_residual import CoherentResidual
 from gdss_radar.detection.coherent_search import CoherentSearch
 from gdss_radar.detection.correlators import RowCorrelator
@@ -40,15 +41,16 @@ class CoherentMode:
         residual = CoherentResidual(search, rows, batch.scale, cancelled)
         moving = residual.samples.copy() if with_picture else None
 
-        echoes = extract(residual, 1, options.max_targets + SPARE_ECHOES)
+        candidates = CoherentCandidates(residual)
+        echoes = extract(residual, candidates, 1, options.max_targets + SPARE_ECHOES)
         if batch.leakage is not None and echoes.energy.size:
             floor = _intermodulation(batch.leakage) * np.max(echoes.energy * echoes.visible)
             echoes.significance[echoes.energy * echoes.visible < floor] = 0
-        findings = report(residual, echoes, options, batch.zero_delay)
+        findings = report(residual, candidates, echoes, options, batch.zero_delay)
         if options.keep_static:
             findings = self._with_static(findings, batch, residual, echoes, mean_pulse)
         if moving is not None:
-            findings = replace(findings, picture=self._picture(moving, residual.noise[0], batch.zero_delay))
+            findings = replace(findings, picture=self._picture(moving, candidates.noise[0], batch.zero_delay))
         return findings
 
     def _summed_rows(self, batch: Batch) -> Array:

@@ -17,44 +17,58 @@ _KEPT_SHARE = 0.75
 class Residual(Model, Protocol):
     template: Template
 
-    def candidates(self, frames: Array) -> tuple[Array, Array, Array]:
-        """Searches what is left of `frames` (n,) and measures its noise.
-
-        Gives the frames that have a candidate (m,), its position (m, 2) and the threshold there (m,).
-        """
-
     def add(self, frames: Array, origin: Array, coefficients: Array) -> None:
         """Adds echoes at `origin` (n, K, 2) with `coefficients` (n, K, 3)."""
 
 
-def extract(residual: Residual, frame_count: int, max_echoes: int) -> Echoes:
+class Candidates(Protocol):
+    """Watches one residual."""
+
+    noise: Array
+    """Shape (frames,): the variance in the map, final after `finish`."""
+
+    def next(self, frames: Array) -> tuple[Array, Array, Array]:
+        """Those of `frames` (n,) that have candidates left (m,), their positions (m, K, 2) and the threshold (m,).
+
+        Several are given at once only if each is sure to be an echo.
+        """
+
+    def finish(self) -> None:
+        """Measures the noise wherever a shortcut has passed over it."""
+
+    def local_noise(self, position: Array) -> Array:
+        """The variance (frames, K) that applies at positions (frames, K, 2)."""
+
+
+def extract(residual: Residual, candidates: Candidates, frame_count: int, max_echoes: int) -> Echoes:
     """Takes up to `max_echoes` out of each frame of `residual`."""
     echoes = Echoes.empty(frame_count, max_echoes)
-    frames, position, bar = residual.candidates(np.arange(frame_count))
-    used = 0
-    while len(frames) and used < max_echoes:
-        fitted = fit_echoes(residual, frames, position[:, None])
-        kept = fitted.significance[:, 0] > _KEPT_SHARE * bar
+    frames, used = np.arange(frame_count), 0
+    while used < max_echoes:
+        frames, position, bar = candidates.next(frames)
+        if not len(frames):
+            break
+        position = position[:, : max_echoes - used]
+        fitted = fit_echoes(residual, frames, position)
+        kept = fitted.significance.max(axis=1) > _KEPT_SHARE * bar
         if not kept.all():
             frames, fitted, bar = frames[kept], fitted[kept], bar[kept]
             if not len(frames):
                 break
         residual.add(frames, fitted.origin, -fitted.coefficients)
-        echoes[frames, used : used + 1] = fitted
-        used += 1
-        if used > 1:
-            members = _overlapping_last(echoes, frames, used, residual.template.length)
-            _refit(residual, echoes, frames, members, bar, fewest=2)
-        frames, position, bar = residual.candidates(frames)
+        older, used = used, used + position.shape[1]
+        echoes[frames, older:used] = fitted
+        if older:
+            members = _overlapping(echoes[frames, :used], older, residual.template.length)
+            _refit(residual, echoes, frames, members, bar, fewest=used - older + 1)
     return echoes[:, :used]
 
 
-def _overlapping_last(echoes: Echoes, frames: Array, used: int, reach: int) -> Array:
-    """Shape (n, used): the echoes joined to the newest by a chain of overlaps."""
-    delay = echoes.position[frames, :used, 0]
-    overlaps = np.abs(delay[:, :, None] - delay[:, None]) < reach
-    overlaps &= echoes.significance[frames, None, :used] > 0
-    members = overlaps[:, -1]
+def _overlapping(echoes: Echoes, older: int, reach: int) -> Array:
+    """Shape (n, K): the echoes after the first `older`, and those joined to them by a chain of overlaps."""
+    delay = echoes.position[..., 0]
+    overlaps = (np.abs(delay[:, :, None] - delay[:, None]) < reach) & (echoes.significance[:, None] > 0)
+    members = overlaps[:, older:].any(axis=1)
     while not np.array_equal(members, grown := np.any(overlaps & members[:, :, None], axis=1)):
         members = grown
     return members

@@ -9,6 +9,7 @@ import scipy.fft
 from gdss_radar.detection.extraction import extract
 from gdss_radar.detection.fit import Echoes, fit_echoes
 from gdss_radar.detection.options import Options
+from gdss_radar.detection.pulse_candidates import PulseCandidates
 from gdss_radar.detection.pulse_residual import PulseResidual
 from gdss_radar.detection.pulse_search import PulseSearch
 from gdss_radar.detection.template import Template
@@ -30,7 +31,8 @@ class Probe:
         self._count = min(template.length, period)
         shapes = template.placed(np.array(zero_delay), self._count).astype(complex)
         # Least squares on the pulse, its slope and a DC offset.
-        self._solver = np.linalg.pinv(np.vstack([shapes, np.ones(self._count)]))[:, :2].astype(np.complex64)
+        basis = np.vstack([shapes, np.ones(self._count)])
+        self._solver = np.linalg.solve(basis.conj() @ basis.T, basis.conj())[:2].T.astype(np.complex64)
         self._delay_cell = template.delay_cell
         self.tolerance = max(0.5, template.delay_cell / 4)
 
@@ -84,7 +86,7 @@ class Locker:
             lock = self._lock_to_mean(samples * live[:, None], int(live.sum())) if live.any() else None
             if lock is None:
                 return None
-            amplitude, shift = lock.probe.measure(np.roll(samples, -lock.offset, axis=1))
+            amplitude, shift = lock.probe.measure(self._aligned(samples, lock.offset))
             magnitude = float(np.median(np.abs(amplitude[live])))
             agrees = live & lock.probe.holds(np.abs(amplitude), shift, magnitude)
             agrees &= np.abs(shift - shift[agrees.argmax()]) < lock.probe.tolerance
@@ -106,8 +108,8 @@ class Locker:
 
         for max_echoes in self._attempts:
             residual = PulseResidual(self._search, mean, np.ones(1))
-            echoes = extract(residual, 1, max_echoes)[0]
-            noise = residual.noise[0]
+            echoes = extract(residual, PulseCandidates(residual), 1, max_echoes)[0]
+            noise = max(residual.remove_dc(np.zeros(1, np.intp)).mean(), residual.floor[0])
             deviation = np.sqrt(echoes.variance * noise)
             snr_db = 10 * np.log10(echoes.energy / (noise * count) + 1e-30)
             still = np.abs(echoes.position[:, 1]) < self._max_offset + 4 * deviation[:, 1] + residual.cell[1] / 50
@@ -117,7 +119,7 @@ class Locker:
                 delay = first + _delay_with_ripple(residual, echoes, index)
                 offset, fraction = round(delay) % self._period, delay - round(delay)
                 probe = Probe(self._template, self._period, fraction)
-                aligned = np.roll(samples, -offset, axis=1)
+                aligned = self._aligned(samples, offset)
                 amplitude = probe.measure(aligned)[0]
                 if abs(self._turn_per_sample(amplitude)) <= self._max_offset and probe.dominates(aligned, amplitude):
                     magnitude = math.sqrt(echoes.energy[index])
@@ -125,6 +127,9 @@ class Locker:
             if not len(echoes.energy):
                 break
         return None
+
+    def _aligned(self, samples: Array, offset: int) -> Array:
+        return samples.take(np.arange(offset, offset + self._template.length), axis=1, mode="wrap")
 
     def _turn_per_sample(self, amplitude: Array) -> float:
         return float(np.angle(np.vdot(amplitude[:-1], amplitude[1:]))) / (2 * np.pi * self._period)

@@ -10,6 +10,7 @@ from gdss_radar.detection.batch import Batch
 from gdss_radar.detection.correlators import RowCorrelator
 from gdss_radar.detection.extraction import extract
 from gdss_radar.detection.options import Options
+from gdss_radar.detection.pulse_candidates import PulseCandidates
 from gdss_radar.detection.pulse_residual import PulseResidual
 from gdss_radar.detection.pulse_search import PulseSearch
 from gdss_radar.detection.report import SPARE_ECHOES, Findings, Picture, report
@@ -36,16 +37,17 @@ class PulseMode:
         basis = self._leakage_basis(batch.zero_delay) if cancels else None
         residual = PulseResidual(self._search, batch.samples, batch.scale, basis)
         last_frame = residual.samples[-1:].copy()
-        echoes = extract(residual, len(batch.samples), options.max_targets + SPARE_ECHOES)
+        candidates = PulseCandidates(residual)
+        echoes = extract(residual, candidates, len(batch.samples), options.max_targets + SPARE_ECHOES)
         leakage_energy = None if batch.leakage is None else np.abs(batch.leakage) ** 2
-        findings = report(residual, echoes, options, batch.zero_delay, leakage_energy)
+        findings = report(residual, candidates, echoes, options, batch.zero_delay, leakage_energy)
         if not with_picture:
             return findings
         correlator = self._picture_correlator
         delays = correlator.delays - batch.zero_delay
         shown = (delays >= 0) & (delays <= self.window.max_delay)
         shown[np.abs(delays).argmin() + np.arange(2)] = True
-        power = np.abs(correlator.correlate(last_frame)[0][:, shown]) ** 2 / residual.noise[-1]
+        power = np.abs(correlator.correlate(last_frame)[0][:, shown]) ** 2 / candidates.noise[-1]
         return replace(findings, picture=Picture(delays[shown], correlator.dopplers, power))
 
     @cached_property

@@ -5,13 +5,19 @@ import math
 import numpy as np
 import scipy.fft
 
-from gdss_radar.detection.correlators import SEARCH_POINTS_PER_CELL, DelayCorrelator, RowCorrelator
+from gdss_radar.detection.correlators import (
+    SEARCH_POINTS_PER_CELL,
+    DelayCorrelator,
+    NearbyCorrelator,
+    RowCorrelator,
+)
 from gdss_radar.detection.options import Options
 from gdss_radar.detection.template import Template
 from gdss_radar.detection.window import Window
 from hardware.radio import Array
 
 _MOST_ROWS = 32
+_MOST_NEARBY_PRODUCTS = 1 << 18
 _BLOCKS_PER_PULSE = 4
 
 
@@ -29,7 +35,7 @@ class PulseSearch:
             rms_duration=template.rms_duration,
             looks=1,
         )
-        self.margin = 2 * template.width
+        self.margin = max(2 * template.width, template.length + width // 8)
         self.everywhere = DelayCorrelator(template, width, 0.5)
         rows = max(1, math.ceil(2 * max_doppler * template.duration * SEARCH_POINTS_PER_CELL))
         self.correlator: RowCorrelator | DelayCorrelator
@@ -44,7 +50,6 @@ class PulseSearch:
         self.visible_total = float(visible.sum())
         self.weights = window.search_weights(delays, visible)
         self.factors = window.delay_factors(delays)
-        self.everywhere_weights = window.search_weights(self.everywhere.delays, window.visible(self.everywhere.delays))
 
         self.mask = np.zeros(width + 2 * self.margin, np.float32)
         self.mask[self.margin + window.first : self.margin + width] = 1
@@ -52,8 +57,19 @@ class PulseSearch:
         self.block_count = (width - window.first) // self.block
         self.block_of_delay = self.block_at(delays)
 
-        self.doppler_grid = np.fft.fftfreq(scipy.fft.next_fast_len(2 * template.width, real=True))
-        self.doppler_inside = np.abs(self.doppler_grid) <= max_doppler + self.doppler_grid[1] / 2
+        self.nearby: NearbyCorrelator | DelayCorrelator | None = None
+        """Looks at the delays within a block of one, unless that would cost more than the whole map."""
+        if isinstance(self.correlator, DelayCorrelator):
+            self.nearby = self.correlator
+        elif rows * template.duration**2 <= _MOST_NEARBY_PRODUCTS:
+            self.nearby = NearbyCorrelator(template, 2 * self.block, self.correlator.dopplers)
+
+        dopplers = np.fft.fftfreq(scipy.fft.next_fast_len(3 * template.width // 2, real=True))
+        self.doppler_inside = np.abs(dopplers) <= max_doppler + dopplers[1] / 2
+
+    def delay_at(self, block: Array) -> Array:
+        """The whole delay of an echo whose middle is that of `block`."""
+        return block * self.block + round(self.window.first + self.block / 2 - self.template.centre)
 
     def block_at(self, delay: Array) -> Array:
         """The block of samples that holds the middle of an echo, for delays of any shape."""

@@ -6,6 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
+from gdss_radar.detection.extraction import Candidates
 from gdss_radar.detection.fit import Echoes, Model, offsets_cells
 from gdss_radar.detection.ghosts import is_residue
 from gdss_radar.detection.options import Options
@@ -23,10 +24,7 @@ class Searched(Model, Protocol):
     """A residual from which every echo has been taken."""
 
     window: Window
-    noise: Array
     scale: Array
-
-    def local_noise(self, position: Array) -> Array: ...
 
     def ambiguity(self, frames: Array, origin: Array, coefficients: Array, delays: Array, dopplers: Array) -> Array: ...
 
@@ -56,6 +54,7 @@ class Findings:
 
 def report(
     residual: Searched,
+    candidates: Candidates,
     echoes: Echoes,
     options: Options,
     zero_delay: float,
@@ -63,7 +62,8 @@ def report(
 ) -> Findings:
     """Delays are counted from `zero_delay`, where leakage of `leakage_energy` (frames,) was cancelled."""
     window = residual.window
-    noise = residual.local_noise(echoes.position)
+    candidates.finish()
+    noise = candidates.local_noise(echoes.position)
     deviation = np.sqrt(echoes.variance * noise[..., None])
     believed = echoes.significance > window.bar(noise, residual.scale[:, None])
     believed &= echoes.visible >= 0.9 * MIN_VISIBLE
@@ -71,7 +71,7 @@ def report(
 
     index = np.nonzero(believed)
     frame, position, deviation = index[0], echoes.position[index], deviation[index]
-    snr = echoes.energy[index] * window.visible(position[:, 0]) / residual.noise[frame]
+    snr = echoes.energy[index] * window.visible(position[:, 0]) / candidates.noise[frame]
     shift = _wrap(position, residual, options, zero_delay)
     inside = _inside(position + shift, deviation, residual, options) & (position[:, 0] <= window.last_head_delay)
 
@@ -84,7 +84,7 @@ def report(
         # These refiners are biased, and their distance from the exact fit shows by how much.
         position, deviation = refined, np.hypot(deviation, refined - position)
     position = window.clip(position + shift)
-    last_noise = float(residual.noise[-1] / residual.scale[-1] / residual.scale[-1])
+    last_noise = float(candidates.noise[-1] / residual.scale[-1] / residual.scale[-1])
     return Findings(frame[inside], position[inside], deviation[inside], snr[inside], last_noise)
 
 

@@ -23,7 +23,8 @@ class Publisher:
     def __init__(self, endpoint: str, backlog: int, secret_key: Path | None = None) -> None:
         keys = read_keys(secret_key, need_secret=True) if secret_key else None
         self._lock = threading.Lock()
-        self._socket: zmq.Socket[bytes] = zmq.Context.instance().socket(zmq.PUB)
+        context: zmq.SyncContext = zmq.Context.instance()
+        self._socket = context.socket(zmq.PUB)
         self._socket.sndhwm, self._socket.linger = backlog, _LINGER_MS
         if keys:
             self._socket.curve_publickey, self._socket.curve_secretkey = keys

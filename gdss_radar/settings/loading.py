@@ -55,8 +55,10 @@ def preset_tree(name: str) -> Tree:
 def user_trees(config: str | Path | None, overrides: Iterable[tuple[str, Any]]) -> list[Tree]:
     trees = [] if config is None else [_file_tree(Path(config))]
     for key, value in overrides:
-        plain = value.tolist() if hasattr(value, "tolist") else str(value) if isinstance(value, Path) else value
-        trees.append(reduce(lambda inner, name: {name: inner}, reversed(key.split(".")), plain))
+        tree: Any = value.tolist() if hasattr(value, "tolist") else str(value) if isinstance(value, Path) else value
+        for name in reversed(key.split(".")):
+            tree = {name: tree}
+        trees.append(tree)
     return trees
 
 

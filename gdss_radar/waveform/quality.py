@@ -41,7 +41,6 @@ class AmbiguityGrid:
         self._delay_step = self._samples_per_slot // (columns * delay_points)
         self._decimation = self._samples_per_slot // (2 * columns)
         self._fft_size = 2 * columns * rows * doppler_points
-        self._duration = rows * self._samples_per_slot
         self.delay_cells = np.arange((rows + 1) * columns * delay_points) / delay_points
         self.doppler_cells = np.fft.fftfreq(self._fft_size, 1 / self._fft_size) / doppler_points
         delay, doppler = np.meshgrid(self.delay_cells, self.doppler_cells, indexing="ij")
@@ -51,26 +50,18 @@ class AmbiguityGrid:
 
     def magnitude(self, code: Array) -> Array:
         """Shape (delays, Dopplers), with a peak of 1."""
-        return self._magnitude(make_pulse(code, self._samples_per_slot))
-
-    def quality(self, code: Array) -> Quality:
-        pulse = make_pulse(code, self._samples_per_slot)
-        magnitude = self._magnitude(pulse)
-        sinc_error = np.sqrt(np.average((magnitude[self._main_lobe] - self._sinc) ** 2, weights=self._weights))
-        magnitude[self._main_lobe] = 0
-        power = np.abs(pulse) ** 2
-        return Quality(
-            sinc_error=float(sinc_error),
-            peak_sidelobe_db=float(20 * np.log10(max(magnitude.max(), 1e-6))),
-            papr_db=float(10 * np.log10(power.max() * self._duration / power.sum())),
-        )
-
-    def _magnitude(self, pulse: Array) -> Array:
-        pulse = pulse.astype(np.complex64)
+        pulse = make_pulse(code, self._samples_per_slot).astype(np.complex64)
         shifted = sliding_window_view(np.concatenate([pulse, np.zeros_like(pulse)]), len(pulse))
         delayed = shifted[:: self._delay_step, :: self._decimation][: len(self.delay_cells)]
         magnitude = np.abs(scipy.fft.fft(delayed * pulse[:: self._decimation].conj(), self._fft_size))
         return magnitude / magnitude[0, 0]
+
+    def flaws(self, code: Array) -> tuple[float, Array]:
+        """The sinc error, and |A| with its main lobe set to zero."""
+        magnitude = self.magnitude(code)
+        sinc_error = np.sqrt(np.average((magnitude[self._main_lobe] - self._sinc) ** 2, weights=self._weights))
+        magnitude[self._main_lobe] = 0
+        return float(sinc_error), magnitude
 
 
 def fine_grid(shape: tuple[int, int]) -> AmbiguityGrid:
@@ -80,4 +71,8 @@ def fine_grid(shape: tuple[int, int]) -> AmbiguityGrid:
 
 def measure(code: Array) -> Quality:
     """The figures of a code of shape (N_t, N_f)."""
-    return fine_grid(code.shape).quality(code)
+    sinc_error, sidelobes = fine_grid(code.shape).flaws(code)
+    samples_per_slot = _POINTS_PER_CELL * code.shape[1]
+    power = np.abs(make_pulse(code, samples_per_slot)) ** 2
+    papr = power.max() * code.shape[0] * samples_per_slot / power.sum()
+    return Quality(sinc_error, float(20 * np.log10(sidelobes.max())), float(10 * np.log10(papr)))

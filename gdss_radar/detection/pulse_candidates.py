@@ -1,0 +1,132 @@
+"""Searches what is left of a batch of single PRIs for the next echo, and measures the noise."""
+
+import numpy as np
+import scipy.fft
+from scipy.ndimage import uniform_filter1d
+
+from gdss_radar.detection.correlators import DelayCorrelator, NearbyCorrelator, RowCorrelator, vertex
+from gdss_radar.detection.extraction import CANDIDATE_SHARE
+from gdss_radar.detection.pulse_residual import PulseResidual
+from gdss_radar.detection.template import PAD, windows
+from hardware.radio import Array
+
+_LOCAL_BLOCKS = 5
+# While echoes remain they inflate both measures of the noise; these bound the effect on the search.
+_MOST_IN_BAND_EXCESS = 2.0
+_LOCAL_ALLOWANCE = 2.0
+_LOUD_SIGMAS = 10.0
+# Shares of a loud stretch's energy: more than any sidelobe has, and less than a peak between cells.
+_MAIN_LOBE_SHARE = 0.35
+_EXPLAINED_SHARE = 0.2
+
+
+class PulseCandidates:
+    def __init__(self, residual: PulseResidual) -> None:
+        self._residual = residual
+        self._search = search = residual.search
+        count = len(residual.samples)
+        self._peak, self._mean = np.empty((2, count, len(search.delays)), np.float32)
+        self._local = np.empty((count, search.block_count), np.float32)
+        self._unmeasured = np.ones(count, bool)
+        self.noise, self._variance = np.empty((2, count))
+
+    def next(self, frames: Array) -> tuple[Array, Array, Array]:
+        """An echo that stands out of the noise before any matched filter is looked for only where it is."""
+        search = self._search
+        power, local = self._powers(frames)
+        block, loudest, samples = local.argmax(axis=1), local.max(axis=1), _LOCAL_BLOCKS * search.block
+        usual = np.maximum(np.sort(power, axis=1)[:, power.shape[1] // 4], self._residual.floor[frames])
+        excess = (loudest - usual) * samples
+        loud = excess > _LOUD_SIGMAS * np.sqrt(samples) * usual
+        loud_bar = search.window.bar(loudest / _LOCAL_ALLOWANCE, self._residual.scale[frames])
+
+        delay, energy, bar = np.zeros(len(frames)), np.zeros(len(frames)), loud_bar.astype(float)
+        if loud.any() and search.nearby:
+            delay[loud], energy[loud] = self._strongest(search.nearby, frames[loud], block[loud], search.block)
+        self._unmeasured[frames] = True
+        mapped = ~loud | (energy <= np.maximum(_MAIN_LOBE_SHARE * excess, bar))
+        if mapped.any():
+            delay[mapped], energy[mapped], bar[mapped] = self._from_map(frames[mapped], power[mapped], local[mapped])
+
+        # Energy that nothing in the Doppler window accounts for is an echo outside it.
+        anywhere = loud & (energy < _EXPLAINED_SHARE * excess) & (search.window.max_doppler < 0.5)
+        if len(rows := np.flatnonzero(anywhere)):
+            outside = self._strongest(search.everywhere, frames[rows], block[rows], search.template.length)
+            anywhere[rows] = outside[1] > np.maximum(loud_bar[rows] * search.window.outside_factor, 2 * energy[rows])
+            delay[anywhere], energy[anywhere] = (values[anywhere[rows]] for values in outside)
+            bar[anywhere] = loud_bar[anywhere]
+        found = energy > 0
+        frames, delay = frames[found], delay[found]
+        doppler = self._doppler_at(frames, delay, anywhere[found]) if len(frames) else delay
+        return frames, np.column_stack([delay, doppler])[:, None], bar[found]
+
+    def finish(self) -> None:
+        frames = np.flatnonzero(self._unmeasured)
+        if len(frames):
+            self._from_map(frames, *self._powers(frames))
+
+    def local_noise(self, position: Array) -> Array:
+        """The noise variance around positions (frames, K, 2): higher under interference or a poor fit."""
+        local = np.take_along_axis(self._local, self._search.block_at(position[..., 0]), axis=1)
+        chance_excess = 1 + 2.5 / np.sqrt(_LOCAL_BLOCKS * self._search.block)
+        return self.noise[:, None] * np.maximum(1, local / (self._variance[:, None] * chance_excess))
+
+    def _powers(self, frames: Array) -> tuple[Array, Array]:
+        """The mean power in each block of samples, and in a pulse's length around it: each (n, blocks)."""
+        power = self._residual.remove_dc(frames)
+        return power, uniform_filter1d(power, _LOCAL_BLOCKS, axis=1, mode="reflect")
+
+    def _from_map(self, frames: Array, power: Array, local: Array) -> tuple[Array, Array, Array]:
+        """The delay, energy and threshold of each frame's best cell. The energy is zero if it is no candidate."""
+        search, floor = self._search, self._residual.floor[frames]
+        peak, noise = self._scan(frames)
+        self._local[frames], self._unmeasured[frames] = local, False
+        self._variance[frames] = variance = np.maximum(power.mean(axis=1), floor)
+        self.noise[frames] = noise = np.maximum(noise, floor)
+
+        overall = np.minimum(noise, _MOST_IN_BAND_EXCESS * variance).astype(np.float32)
+        block_noise = np.maximum(overall[:, None], local / np.float32(_LOCAL_ALLOWANCE))
+        block_gate = CANDIDATE_SHARE * search.window.bar(block_noise, self._residual.scale[frames, None])
+        peak *= search.weights
+        delay, energy, bar = np.zeros((3, len(frames)))
+        hopeful = np.flatnonzero(peak.max(axis=1) > block_gate.min(axis=1))
+        if len(hopeful):
+            peak = peak[hopeful]
+            gate = block_gate[hopeful].take(search.block_of_delay, axis=1) * search.factors
+            passing = peak * (peak > gate)
+            best = np.arange(len(hopeful)), passing.argmax(axis=1)
+            delay[hopeful] = search.delays[0] + vertex(peak, best[1]) * (search.delays[1] - search.delays[0])
+            energy[hopeful], bar[hopeful] = passing[best], gate[best] / CANDIDATE_SHARE
+        return delay, energy, bar
+
+    def _scan(self, frames: Array) -> tuple[Array, Array]:
+        """The map's peak at each delay (n, delays), and the noise variance (n,) that its mean implies."""
+        residual, search = self._residual, self._search
+        correlator, expected = search.correlator, search.visible_total - residual.cancelled_total
+        if isinstance(correlator, RowCorrelator):
+            peak, total = correlator.scan(residual.padded[frames, search.margin : search.margin + correlator.fft_size])
+            return peak, total / expected
+        for frame in frames:
+            low, high = residual.changed[frame]
+            low, high = low - search.template.length + 2 * PAD, high - 2 * PAD
+            delays, peak, mean = correlator.scan(residual.padded[frame], search.margin, low, high)
+            self._peak[frame, delays], self._mean[frame, delays] = peak, mean
+        residual.changed[frames] = np.inf, -np.inf
+        return self._peak[frames], self._mean[frames].sum(axis=1) / expected
+
+    def _strongest(
+        self, correlator: NearbyCorrelator | DelayCorrelator, frames: Array, block: Array, reach: int
+    ) -> tuple[Array, Array]:
+        """Delay and energy (n,) of the best cell for echoes whose middles are within `reach` of `block` (n,)."""
+        search = self._search
+        first = search.delay_at(block) - reach
+        delay, energy = correlator.strongest(self._residual.padded, search.margin, frames, first, 2 * reach)
+        return np.clip(delay, *search.window.delay_limits), energy
+
+    def _doppler_at(self, frames: Array, delay: Array, anywhere: Array) -> Array:
+        search, size = self._search, len(self._search.doppler_inside)
+        first, shapes = search.template.shifted(delay)
+        stretches = windows(self._residual.padded, search.template.width)[frames, first + search.margin]
+        power = np.abs(scipy.fft.fft(stretches * shapes[:, 0].conj(), size)) ** 2
+        best = (power * (search.doppler_inside | anywhere[:, None])).argmax(axis=1)
+        return (vertex(power, best) / size + 0.5) % 1 - 0.5
