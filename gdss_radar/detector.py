@@ -40,14 +40,20 @@ class Frame:
 class Detector:
     """Use it in a `with` block. `wants_map` is asked once per batch whether its last frame should have a map."""
 
-    def __init__(self, settings: Settings, radio: RadioInfo, wants_map: Callable[[], bool] = lambda: False) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        radio: RadioInfo,
+        wants_map: Callable[[], bool] = lambda: False,
+        default_workers: int = 0,
+    ) -> None:
         self.tally = Tally()
         self._settings = settings
         self._radio = radio
         self._wants_map = wants_map
         self._tune(radio.carrier_hz)
-        workers = settings.detector.workers
-        self._pool = start_workers(workers, partial(prepare, self._units)) if workers > 1 else None
+        self._workers = default_workers if settings.detector.workers is None else settings.detector.workers
+        self._pool = start_workers(self._workers, partial(prepare, self._units)) if self._workers else None
 
     def __enter__(self) -> Self:
         return self
@@ -64,7 +70,7 @@ class Detector:
                 yield _frames(self._units, batch, _detect(self._units, batch, self._wants_map()))
                 continue
             running.append((self._units, batch, self._pool.submit(_detect, self._units, batch, self._wants_map())))
-            if len(running) > 2 * self._settings.detector.workers:
+            while running and (len(running) > self._workers or running[0][2].done()):
                 units, oldest, future = running.popleft()
                 yield _frames(units, oldest, future.result())
         for units, batch, future in running:
@@ -90,8 +96,7 @@ class Detector:
                 yield from self._framer.flush()
                 self._tune(capture.carrier_hz)
             yield from self._framer.feed(capture)
-        if last:
-            yield from self._framer.flush()
+        yield from self._framer.flush() if last else self._framer.drain()
 
 
 @lru_cache(maxsize=2)

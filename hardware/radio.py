@@ -83,3 +83,12 @@ def as_pairs(samples: Array) -> Array:
 def dac_samples(period: Array) -> Array:
     """Scales a complex period of shape (P,) to the DAC's usual peak, in whole counts."""
     return np.round(period * (DAC_PEAK / np.abs(period).max()))
+
+
+def phasors(turns: Array) -> Array:
+    """exp(2πi·turns) as complex64. Real cosines and sines are several times faster than the complex exp."""
+    angle = np.multiply(turns, 2 * np.pi, dtype=np.float32)
+    result = np.empty(turns.shape, np.complex64)
+    result.real = np.cos(angle)
+    result.imag = np.sin(angle)
+    return result

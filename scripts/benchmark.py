@@ -50,7 +50,7 @@ def coherent_case(**detector: Any) -> dict[str, Any]:
     return {"preset": "field", "overrides": {"detector": {"pulses": 1024} | detector}}
 
 
-def simulated(case: dict[str, Any], frames: int, workers: int = 1) -> tuple[Settings, Simulation, list[Capture]]:
+def simulated(case: dict[str, Any], frames: int, workers: int = 0) -> tuple[Settings, Simulation, list[Capture]]:
     overrides = case["overrides"] | {"detector.workers": workers}
     settings = load_settings(case["preset"], overrides=overrides)
     simulation = Simulation(settings)
@@ -62,7 +62,7 @@ def simulated(case: dict[str, Any], frames: int, workers: int = 1) -> tuple[Sett
     return settings, simulation, captures
 
 
-def frame_time_s(case: dict[str, Any], frames: int, workers: int = 1) -> float:
+def frame_time_s(case: dict[str, Any], frames: int, workers: int = 0) -> float:
     """Includes locking to the leakage. The samples come in the pieces that `detect` reads."""
     settings, simulation, captures = simulated(case, frames, workers)
     found: list[int] = []
@@ -108,7 +108,7 @@ def print_ratios() -> None:
     ]
     print("| case | baseline | one core | two cores |\n|---|---|---|---|")
     for name, case, frames, samples, baseline_s in cases:
-        times_s = [frame_time_s(case, frames, workers) for workers in (1, 2)]
+        times_s = [frame_time_s(case, frames, workers) for workers in (0, 2)]
         cells = [f"{1000 * s:.3g} ms, {samples / s / 1e6:.3g} MS/s, {baseline_s / s:.0f}×" for s in times_s]
         print(f"| {name} | {1000 * baseline_s:.3g} ms | {' | '.join(cells)} |", flush=True)
 

@@ -1,17 +1,18 @@
 """Turns a cyclically transmitted period into received samples."""
 
+import itertools
 import math
 
 import numpy as np
 import scipy.fft
 
-from hardware.radio import ADC_FULL_SCALE, SPEED_OF_LIGHT_MPS, Array, Tuning, as_pairs
+from hardware.radio import ADC_FULL_SCALE, SPEED_OF_LIGHT_MPS, Array, Tuning, phasors
 from sim_backend.link_budget import QUANTISATION_VARIANCE, LinkBudget
 from sim_backend.scene import Scene, Target
 
 _BLOCK_SAMPLES = 1 << 17
-# Within a block, an echo's drift is a Taylor series in delay: these keep its error under -100 dB.
-_TAYLOR_TERMS = 5
+# Within a block, an echo's drift is a Taylor series in delay: this is its error at the band's edge.
+_DRIFT_ERROR = 3e-5
 _MAX_DRIFT_SAMPLES = 0.15
 _NEAREST_RANGE_M = 1.0
 _LEAKAGE = Target(range_m=0.0, snr_db=0.0)
@@ -48,7 +49,7 @@ class Channel:
         self._period_energy = float(np.sum(np.abs(period) ** 2))
         self._frequency = np.fft.fftfreq(len(period))
         response = 1 + self.scene.filter_ripple * np.cos(4 * np.pi * self._frequency + self._ripple_rad)
-        self._spectrum = np.fft.fft(period) * response
+        self._spectrum = (np.fft.fft(period) * response).astype(np.complex64)
 
     def restart(self, start: int) -> None:
         """The receiver starts anew at stream sample `start`, at a new offset from the transmitter."""
@@ -66,8 +67,12 @@ class Channel:
             size = min(_BLOCK_SAMPLES, count - done)
             pairs = self._random.standard_normal((size, 2), np.float32)
             pairs *= deviation
-            pairs += as_pairs(self.signal(start + done, size) + np.complex64(self._dc_counts))
-            received[done : done + size] = np.clip(np.rint(pairs), -ADC_FULL_SCALE - 1, ADC_FULL_SCALE)
+            samples = pairs.view(np.complex64)[:, 0]
+            samples += self.signal(start + done, size)
+            samples += np.complex64(self._dc_counts)
+            received[done : done + size] = np.rint(pairs, out=pairs).clip(
+                -ADC_FULL_SCALE - 1, ADC_FULL_SCALE, out=pairs
+            )
         return received
 
     def signal(self, start: int, count: int) -> Array:
@@ -87,7 +92,7 @@ class Channel:
             self._periods(self._spectrum, middles_s[first : first + step], oscillator[first : first + step])
             for first in range(0, periods, step)
         ]
-        return np.concatenate(blocks).ravel()[skipped : skipped + count]
+        return (np.concatenate(blocks) if blocks[1:] else blocks[0]).ravel()[skipped : skipped + count]
 
     def path_gain(self, target: Target, range_m: Array) -> Array:
         """ADC counts per DAC count at each of `range_m` (any shape). A target past range zero is gone."""
@@ -116,23 +121,24 @@ class Channel:
         """Shape (periods, P), as a product of each path's slow-time weights and fast-time shapes."""
         rate_hz = self.tuning.sample_rate_hz
         turns_per_m = -2 * self.tuning.carrier_hz / SPEED_OF_LIGHT_MPS
-        fast_time_s = (np.arange(len(spectrum)) - len(spectrum) / 2) / rate_hz
-        slope = -2j * np.pi * self._frequency
-        weights, shapes = [], []
-        for path, turns in zip(self._paths, self._path_turns, strict=True):
-            range_m, velocity_mps = path.motion(middles_s)
-            delay = 2 * range_m / SPEED_OF_LIGHT_MPS * rate_hz + self.period_start - round(self.period_start)
-            amplitude = self.path_gain(path, range_m) * np.exp(2j * np.pi * (turns_per_m * range_m + turns))
-            doppler_hz = turns_per_m * velocity_mps.mean() + self.scene.oscillator_offset_hz
-            term = spectrum * np.exp(slope * delay.mean())
-            terms = []
-            for order in range(_TAYLOR_TERMS if path.velocity_mps else 1):
-                weights.append(amplitude * oscillator * (delay - delay.mean()) ** order)
-                terms.append(term)
-                term = term * slope / (order + 1)
-            shift = np.exp(2j * np.pi * doppler_hz * fast_time_s).astype(np.complex64)
-            shapes.append(scipy.fft.ifft(np.array(terms, np.complex64)) * shift)
-        return np.array(weights, np.complex64).T @ np.concatenate(shapes)
+        range_m, velocity_mps = np.array([path.motion(middles_s) for path in self._paths]).swapaxes(0, 1)
+        gain = np.array([self.path_gain(*path) for path in zip(self._paths, range_m, strict=True)])
+        amplitude = gain * oscillator * np.exp(2j * np.pi * (turns_per_m * range_m + self._path_turns[:, None]))
+        delay = range_m * (2 * rate_hz / SPEED_OF_LIGHT_MPS) + (self.period_start - round(self.period_start))
+        mean_delay = delay.mean(axis=1, keepdims=True)
+        drift = delay - mean_delay
+        most_rad = np.pi * float(np.abs(drift).max())
+        terms = next(n for n in itertools.count(1) if most_rad**n / math.factorial(n) < _DRIFT_ERROR)
+
+        weights = amplitude[:, None] * drift[:, None] ** np.arange(terms)[:, None]
+        slopes = np.array(
+            [(-2j * np.pi * self._frequency) ** n / math.factorial(n) for n in range(terms)], np.complex64
+        )
+        delayed = (spectrum * phasors(_fraction(-self._frequency * mean_delay)))[:, None] * slopes
+        doppler_hz = turns_per_m * velocity_mps.mean(axis=1, keepdims=True) + self.scene.oscillator_offset_hz
+        shifts = phasors(_fraction(doppler_hz * (np.arange(len(spectrum)) - len(spectrum) / 2) / rate_hz))
+        shapes = scipy.fft.ifft(delayed, overwrite_x=True) * shifts[:, None]
+        return weights.reshape(-1, len(middles_s)).T.astype(np.complex64) @ shapes.reshape(-1, len(spectrum))
 
     def _oscillator_phase_rad(self, times_s: Array) -> Array:
         last_time_s, last_phase_rad = self._wander
@@ -141,3 +147,8 @@ class Channel:
         wander_rad = last_phase_rad + np.cumsum(steps_rad * self._random.standard_normal(len(times_s)))
         self._wander = times_s[-1], wander_rad[-1]
         return wander_rad + 2 * np.pi * self.scene.oscillator_offset_hz * times_s
+
+
+def _fraction(turns: Array) -> Array:
+    """Whole turns would use up single precision."""
+    return turns - np.rint(turns)

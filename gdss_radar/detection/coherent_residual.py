@@ -11,8 +11,7 @@ from functools import lru_cache
 import numpy as np
 
 from gdss_radar.detection.coherent_search import CoherentSearch
-from gdss_radar.detection.template import phasors
-from hardware.radio import Array
+from hardware.radio import Array, phasors
 
 _WALK_ERROR = 3e-4
 _MOST_NODES = 24

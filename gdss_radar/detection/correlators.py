@@ -10,8 +10,8 @@ import math
 import numpy as np
 import scipy.fft
 
-from gdss_radar.detection.template import Template, phasors, windows
-from hardware.radio import Array
+from gdss_radar.detection.template import Template, windows
+from hardware.radio import Array, phasors
 
 SEARCH_POINTS_PER_CELL = 4 / 3
 _CHUNK_CELLS = 1 << 15  # Keeps the work in the processor's cache.

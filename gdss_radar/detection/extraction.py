@@ -30,7 +30,8 @@ class Candidates(Protocol):
     def next(self, frames: Array) -> tuple[Array, Array, Array]:
         """Those of `frames` (n,) that have candidates left (m,), their positions (m, K, 2) and the threshold (m,).
 
-        Several are given at once only if each is sure to be an echo.
+        Several are given at once only if each is sure to be an echo. At the first call, a frame may also be
+        named several times in a row, for echoes that do not overlap.
         """
 
     def finish(self) -> None:
@@ -49,6 +50,8 @@ def extract(residual: Residual, candidates: Candidates, frame_count: int, max_ec
         if not len(frames):
             break
         position = position[:, : max_echoes - used]
+        if not (fits := repeats(frames) < max_echoes).all():
+            frames, position, bar = frames[fits], position[fits], bar[fits]
         fitted = fit_echoes(residual, frames, position)
         kept = fitted.significance.max(axis=1) > _KEPT_SHARE * bar
         if not kept.all():
@@ -56,12 +59,18 @@ def extract(residual: Residual, candidates: Candidates, frame_count: int, max_ec
             if not len(frames):
                 break
         residual.add(frames, fitted.origin, -fitted.coefficients)
-        older, used = used, used + position.shape[1]
-        echoes[frames, older:used] = fitted
+        places = used + repeats(frames)[:, None] + np.arange(position.shape[1])
+        echoes[frames[:, None], places] = fitted
+        older, used, frames = used, int(places.max()) + 1, np.unique(frames)
         if older:
             members = _overlapping(echoes[frames, :used], older, residual.template.length)
             _refit(residual, echoes, frames, members, bar, fewest=used - older + 1)
     return echoes[:, :used]
+
+
+def repeats(frames: Array) -> Array:
+    """How often each of the sorted `frames` (n,) has come before."""
+    return np.arange(len(frames)) - np.searchsorted(frames, frames)
 
 
 def _overlapping(echoes: Echoes, older: int, reach: int) -> Array:

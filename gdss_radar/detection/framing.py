@@ -57,7 +57,7 @@ class Framer:
         self._has_noise = False
 
     def feed(self, capture: Capture) -> Iterator[Batch]:
-        """The frames that `capture` completes. Its samples are not used after the last of them."""
+        """Whole batches that `capture` completes. Its samples are not used after the last of them."""
         if self._backlog is None or capture.gap or capture.start < self._backlog.end:
             yield from self.flush()
             self._drop(round(capture.lost_samples / self._options.frame_samples))
@@ -73,8 +73,14 @@ class Framer:
                 self._skip_to(capture.start + self._options.frame_samples - 1)
         self._zero_unix_s = capture.timestamp - capture.start / self._options.sample_rate_hz
         self._backlog.append(capture.samples)
-        yield from self._cut(self._backlog, at_end=False)
+        if self._backlog.end - self._cursor > _BATCH_SAMPLES:
+            yield from self.drain()
         self._backlog.release(self._cursor)
+
+    def drain(self) -> Iterator[Batch]:
+        """The frames that are ready, however few."""
+        if self._backlog is not None:
+            yield from self._cut(self._backlog, at_end=False)
 
     def flush(self) -> Iterator[Batch]:
         """Ends the segment, and gives the frames that were waiting for samples beyond it."""
@@ -96,7 +102,8 @@ class Framer:
             else:
                 # Samples lost late in a PRI show only in the next one's leakage, so that is awaited.
                 ahead = int(self._lock is not None and not (at_end and available == 1))
-                pulses = min(available - ahead, max(1, _BATCH_SAMPLES // options.period))
+                batches = max(1, round(available * options.period / _BATCH_SAMPLES))
+                pulses = -((ahead - available) // batches)
             if pulses <= 0:
                 return
             pairs = backlog.view(self._due, (pulses + ahead) * options.period).reshape(-1, options.period, 2)

@@ -27,6 +27,7 @@ class PulseCandidates:
         count = len(residual.samples)
         self._peak, self._mean = np.empty((2, count, len(search.delays)), np.float32)
         self._local = np.empty((count, search.block_count), np.float32)
+        self._opening = True
         self._unmeasured = np.ones(count, bool)
         self.noise, self._variance = np.empty((2, count))
 
@@ -34,31 +35,42 @@ class PulseCandidates:
         """An echo that stands out of the noise before any matched filter is looked for only where it is."""
         search = self._search
         power, local = self._powers(frames)
-        block, loudest, samples = local.argmax(axis=1), local.max(axis=1), _LOCAL_BLOCKS * search.block
-        usual = np.maximum(np.sort(power, axis=1)[:, power.shape[1] // 4], self._residual.floor[frames])
-        excess = (loudest - usual) * samples
+        usual = np.sort(power, axis=1)[:, power.shape[1] // 4, None]
+        usual = np.maximum(usual, self._residual.floor[frames, None])
+        samples = _LOCAL_BLOCKS * search.block
+        excess = (local - usual) * samples
         loud = excess > _LOUD_SIGMAS * np.sqrt(samples) * usual
-        loud_bar = search.window.bar(loudest / _LOCAL_ALLOWANCE, self._residual.scale[frames])
+        bars = search.window.bar(local / _LOCAL_ALLOWANCE, self._residual.scale[frames, None])
+        loudest = np.arange(len(frames)), local.argmax(axis=1)
 
-        delay, energy, bar = np.zeros(len(frames)), np.zeros(len(frames)), loud_bar.astype(float)
-        if loud.any() and search.nearby:
-            delay[loud], energy[loud] = self._strongest(search.nearby, frames[loud], block[loud], search.block)
+        # At the opening every loud stretch is looked at, which saves a round for each echo that stands alone.
+        chosen = np.zeros_like(loud)
+        if self._opening:
+            chosen[:, 1:-1] = (local[:, 1:-1] > local[:, :-2]) & (local[:, 1:-1] > local[:, 2:])
+        chosen[loudest], self._opening = True, False
+        row, block = np.nonzero(chosen & loud & (search.nearby is not None))
+        delay = np.zeros(0)
+        if len(row) and search.nearby:
+            delay, energy = self._strongest(search.nearby, frames[row], block, search.block)
+            sure = energy > np.maximum(_MAIN_LOBE_SHARE * excess[row, block], bars[row, block])
+            crowded = (row[1:] == row[:-1]) & (delay[1:] - delay[:-1] < search.template.width)
+            sure[1:] &= ~crowded | (energy[1:] > energy[:-1])
+            sure[:-1] &= ~crowded | (energy[1:] <= energy[:-1])
+            row, block, delay = row[sure], block[sure], delay[sure]
         self._unmeasured[frames] = True
-        mapped = ~loud | (energy <= np.maximum(_MAIN_LOBE_SHARE * excess, bar))
-        if mapped.any():
-            delay[mapped], energy[mapped], bar[mapped] = self._from_map(frames[mapped], power[mapped], local[mapped])
+        bar, anywhere = bars[row, block], np.zeros(len(row), bool)
 
-        # Energy that nothing in the Doppler window accounts for is an echo outside it.
-        anywhere = loud & (energy < _EXPLAINED_SHARE * excess) & (search.window.max_doppler < 0.5)
-        if len(rows := np.flatnonzero(anywhere)):
-            outside = self._strongest(search.everywhere, frames[rows], block[rows], search.template.length)
-            anywhere[rows] = outside[1] > np.maximum(loud_bar[rows] * search.window.outside_factor, 2 * energy[rows])
-            delay[anywhere], energy[anywhere] = (values[anywhere[rows]] for values in outside)
-            bar[anywhere] = loud_bar[anywhere]
-        found = energy > 0
-        frames, delay = frames[found], delay[found]
-        doppler = self._doppler_at(frames, delay, anywhere[found]) if len(frames) else delay
-        return frames, np.column_stack([delay, doppler])[:, None], bar[found]
+        rest = np.flatnonzero(np.bincount(row, minlength=len(frames)) == 0)
+        if len(rest):
+            at = rest, loudest[1][rest]
+            found = self._anywhere_in(frames[rest], power[rest], local[rest], excess[at] * loud[at], bars[at])
+            row, delay, bar, anywhere = (
+                np.concatenate([sure, mapped[found[1] > 0]])
+                for sure, mapped in zip((row, delay, bar, anywhere), (rest, found[0], *found[2:]), strict=True)
+            )
+        doppler = self._doppler_at(frames[row], delay, anywhere) if len(row) else delay
+        order = np.argsort(row, kind="stable")
+        return frames[row[order]], np.column_stack([delay, doppler])[order, None], bar[order]
 
     def finish(self) -> None:
         frames = np.flatnonzero(self._unmeasured)
@@ -75,6 +87,23 @@ class PulseCandidates:
         """The mean power in each block of samples, and in a pulse's length around it: each (n, blocks)."""
         power = self._residual.remove_dc(frames)
         return power, uniform_filter1d(power, _LOCAL_BLOCKS, axis=1, mode="reflect")
+
+    def _anywhere_in(
+        self, frames: Array, power: Array, local: Array, excess: Array, loud_bar: Array
+    ) -> tuple[Array, Array, Array, Array]:
+        """As `_from_map`, and whether the candidate lies outside the Doppler window.
+
+        It is looked for there if nothing inside accounts for the `excess` energy (n,) of the loudest stretch.
+        """
+        search = self._search
+        delay, energy, bar = self._from_map(frames, power, local)
+        outside = (energy < _EXPLAINED_SHARE * excess) & (search.window.max_doppler < 0.5)
+        if len(rows := np.flatnonzero(outside)):
+            best = self._strongest(search.everywhere, frames[rows], local[rows].argmax(axis=1), search.template.length)
+            outside[rows] = best[1] > np.maximum(loud_bar[rows] * search.window.outside_factor, 2 * energy[rows])
+            delay[outside], energy[outside] = (values[outside[rows]] for values in best)
+            bar[outside] = loud_bar[outside]
+        return delay, energy, bar, outside
 
     def _from_map(self, frames: Array, power: Array, local: Array) -> tuple[Array, Array, Array]:
         """The delay, energy and threshold of each frame's best cell. The energy is zero if it is no candidate."""

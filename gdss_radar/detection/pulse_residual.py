@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from gdss_radar.detection.extraction import repeats
 from gdss_radar.detection.pulse_search import PulseSearch
-from gdss_radar.detection.template import PAD, phasors, scatter, windows
-from hardware.radio import Array
+from gdss_radar.detection.template import PAD, scatter, windows
+from hardware.radio import Array, phasors
 
 
 class PulseResidual:
@@ -29,6 +30,7 @@ class PulseResidual:
         self.samples[:, window.first :] = samples[:, window.first :]
         self._constant = search.mask[search.margin : -search.margin].astype(np.complex64)
         self._leakage = leakage[0] if leakage else None
+        self._last_fitted: tuple[Array, Array, Array] | None = None
         self.cancelled_total = leakage[1] if leakage else 0.0
         self.changed = np.tile([-np.inf, np.inf], (count, 1))
         """Each frame's first and last sample that has changed since its map was made."""
@@ -40,6 +42,7 @@ class PulseResidual:
 
     def gram(self, frames: Array, position: Array) -> tuple[Array, int]:
         start, vectors = self._seen_vectors(position)
+        self._last_fitted = position, start, vectors
         count, _, span = vectors.shape
         vectors = np.concatenate([vectors, windows(self.padded, span)[frames, start].reshape(count, 1, span)], 1)
         if vectors.shape[1] < 10:  # A matrix product this small is slower than its dot products.
@@ -47,13 +50,16 @@ class PulseResidual:
         return (vectors.conj() @ vectors.swapaxes(1, 2)).astype(complex), span
 
     def add(self, frames: Array, origin: Array, coefficients: Array) -> None:
-        start, vectors = self._seen_vectors(origin)
+        # A fit's last step has usually just made the vectors that its subtraction needs.
+        fitted = self._last_fitted
+        start, vectors = fitted[1:] if fitted and np.array_equal(fitted[0], origin) else self._seen_vectors(origin)
         span = vectors.shape[2]
         weights = coefficients.swapaxes(1, 2).reshape(len(frames), 1, -1).astype(np.complex64)
-        windows(self.padded, span)[frames, start] += (weights @ vectors)[:, 0]
-        first = start - self.search.margin
-        self.changed[frames, 0] = np.minimum(self.changed[frames, 0], first)
-        self.changed[frames, 1] = np.maximum(self.changed[frames, 1], first + span)
+        echoes, stretches, turn = (weights @ vectors)[:, 0], windows(self.padded, span), repeats(frames)
+        for rows in (turn == index for index in range(turn.max() + 1)):  # Spans in one frame may overlap.
+            stretches[frames[rows], start[rows]] += echoes[rows]
+        np.minimum.at(self.changed[:, 0], frames, start - self.search.margin)
+        np.maximum.at(self.changed[:, 1], frames, start - self.search.margin + span)
 
     def ambiguity(self, frames: Array, origin: Array, coefficients: Array, delays: Array, dopplers: Array) -> Array:
         """|A| of shape (n, a, b) at `delays` (n, a) and `dopplers` (n, b), with one whole echo put back."""

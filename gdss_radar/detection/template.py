@@ -86,15 +86,6 @@ def scatter(shapes: Array, offset: Array, count: int) -> Array:
     return placed.reshape(*shapes.shape[:-1], count)
 
 
-def phasors(turns: Array) -> Array:
-    """exp(2πi·turns) as complex64. Real cosines and sines are several times faster than the complex exp."""
-    angle = np.multiply(turns, 2 * np.pi, dtype=np.float32)
-    result = np.empty(turns.shape, np.complex64)
-    result.real = np.cos(angle)
-    result.imag = np.sin(angle)
-    return result
-
-
 def _mean_and_spread(values: Array, weights: Array) -> tuple[float, float]:
     mean = np.average(values, weights=weights)
     return float(mean), float(np.sqrt(np.average((values - mean) ** 2, weights=weights)))

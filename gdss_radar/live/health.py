@@ -26,7 +26,7 @@ class Health:
 
     def status(self, envelopes: Envelopes, *, stopped: bool = False) -> Status:
         worker, tally, previous = self._worker, self._worker.tally, self._previous
-        trouble = self._acquisition.trouble
+        trouble = None if stopped else self._acquisition.trouble
         state, detail = trouble or (tally.state, ADVICE.get(tally.state, ""))
         if state in ADVICE and (previous is None or previous.state != state):
             log.warning(detail)

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from gdss_radar.detector import Detector, Frame
 from gdss_radar.live.ring import Ring
@@ -10,8 +10,10 @@ from gdss_radar.messages import Envelopes, Map, Message, Tracks
 from gdss_radar.settings.schema import Settings
 from gdss_radar.tracker import Tracker
 from gdss_radar.units import RangeVelocityMap
-from hardware.radio import RadioInfo
+from gdss_radar.workers import spare_cores
+from hardware.radio import Capture, RadioInfo
 
+_MOST_DEFAULT_WORKERS = 2
 _MAP_INTERVAL_S = 0.1
 # Pulse mode has thousands of frames a second; the tracker needs few of them.
 _TRACKER_INTERVAL_S = 0.02
@@ -22,7 +24,9 @@ Send = Callable[[Sequence[Message]], None]
 
 class Worker:
     def __init__(self, settings: Settings, radio: RadioInfo, envelopes: Envelopes, send: Send) -> None:
-        self._detector = Detector(settings, radio, self._wants_map)
+        # Pulse mode keeps a core busy, so there it gets processes of its own if the computer has cores to spare.
+        workers = min(spare_cores(), _MOST_DEFAULT_WORKERS) if settings.detector.mode == "pulse" else 0
+        self._detector = Detector(settings, radio, self._wants_map, workers)
         self.tally = self._detector.tally
         self._tracker = Tracker(settings.tracker)
         self._envelopes = envelopes
@@ -38,7 +42,7 @@ class Worker:
         """Until the ring is closed and empty, or the run is `abandoned`."""
         with self._detector:
             while (capture := ring.get()) is not None and not abandoned():
-                self._publish(self._detector.process([capture], last=False))
+                self._publish(self._detector.process(_while_waiting(capture, ring, abandoned), last=False))
             self._publish(self._detector.process([]))
 
     def _publish(self, batches: Iterable[list[Frame]]) -> None:
@@ -92,3 +96,10 @@ class Worker:
         )
         message.attach(levels.level_db.tobytes())
         return message
+
+
+def _while_waiting(first: Capture, ring: Ring, abandoned: Callable[[], bool]) -> Iterator[Capture]:
+    """With a backlog, batches grow and overlap, which costs latency but less time per frame."""
+    yield first
+    while ring.fill and not abandoned() and (capture := ring.get()):
+        yield capture

@@ -50,7 +50,7 @@ class DetectorSettings(Struct, frozen=True):
     range_offset_m: Annotated[float, Meta(ge=-1e4, le=1e4)] = 0.0
     filter_ripple: Annotated[float, Meta(ge=0, le=1)] = 0.06
     filter_span_samples: Annotated[float, Meta(ge=0, le=1000)] = 6.0
-    workers: Annotated[int, Meta(ge=1, le=16)] = 1
+    workers: Annotated[int, Meta(ge=0, le=16)] | None = None
 
     @property
     def frame_pulses(self) -> int:

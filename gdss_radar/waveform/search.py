@@ -8,7 +8,7 @@ import numpy as np
 from gdss_radar.waveform.quality import MAX_SINC_ERROR, AmbiguityGrid, fine_grid
 from hardware.radio import Array
 
-_FIRST_TEMPERATURE_DB = 0.09
+_FIRST_TEMPERATURE_DB = 0.07
 _LAST_TEMPERATURE_DB = 0.035
 _SINC_ERROR_AIM = 0.4 * MAX_SINC_ERROR
 _DB_PER_SINC_ERROR = 50
