@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
 from dataclasses import dataclass
 from functools import lru_cache, partial
-from typing import Self
+from itertools import repeat
+from typing import Self, TypeVar
 
 import numpy as np
 
@@ -23,6 +24,8 @@ from hardware.radio import Capture, RadioInfo
 
 _SAME_CARRIER = 1e-6
 _HEAP_BYTES = 12 << 20
+
+_Item = TypeVar("_Item")
 
 
 @dataclass(slots=True)
@@ -65,16 +68,17 @@ class Detector:
     def process(self, captures: Iterable[Capture], *, last: bool = True) -> Iterator[list[Frame]]:
         """Every frame that can be trusted, in order, a batch at a time. `last` says that no more will follow."""
         running: deque[tuple[Units, Batch, Future[Findings]]] = deque()
-        for batch in self._batches(captures, last):
-            if self._pool is None:
-                yield _frames(self._units, batch, _detect(self._units, batch, self._wants_map()))
-                continue
-            running.append((self._units, batch, self._pool.submit(_detect, self._units, batch, self._wants_map())))
-            while running and (len(running) > self._workers or running[0][2].done()):
-                units, oldest, future = running.popleft()
-                yield _frames(units, oldest, future.result())
-        for units, batch, future in running:
-            yield _frames(units, batch, future.result())
+        # Workers take batches only while another waits, so a radar that keeps up pays nothing for them.
+        for (units, batch), following in _looking_ahead(self._batches(captures, last), self._pool is not None):
+            if self._pool and following and sum(not job.done() for *_, job in running) < 2 * self._workers:
+                job = self._pool.submit(_detect, units, batch, self._wants_map())
+            else:
+                job = Future()
+                job.set_result(_detect(units, batch, self._wants_map()))
+            running.append((units, batch, job))
+            while running and (not following or running[0][2].done() or len(running) > 4 * self._workers):
+                units, batch, job = running.popleft()
+                yield _frames(units, batch, job.result())
 
     def messages(self, frames: list[Frame], envelopes: Envelopes) -> list[Detections]:
         """Pulse mode has thousands of frames a second, so its empty ones are left out."""
@@ -90,13 +94,24 @@ class Detector:
         template, mode = prepare(self._units)
         self._framer = Framer(template, self._units.options(), mode.window.width, self._radio, self.tally)
 
-    def _batches(self, captures: Iterable[Capture], last: bool) -> Iterator[Batch]:
+    def _batches(self, captures: Iterable[Capture], last: bool) -> Iterator[tuple[Units, Batch]]:
         for capture in captures:
             if capture.carrier_hz and abs(capture.carrier_hz / self._units.carrier_hz - 1) > _SAME_CARRIER:
-                yield from self._framer.flush()
+                yield from zip(repeat(self._units), self._framer.flush())
                 self._tune(capture.carrier_hz)
-            yield from self._framer.feed(capture)
-        yield from self._framer.flush() if last else self._framer.drain()
+            yield from zip(repeat(self._units), self._framer.feed(capture))
+        yield from zip(repeat(self._units), self._framer.flush() if last else self._framer.drain())
+
+
+def _looking_ahead(items: Iterator[_Item], look: bool) -> Iterator[tuple[_Item, bool]]:
+    """Each item, and whether another is known to follow."""
+    if not look:
+        yield from zip(items, repeat(False))
+    elif (item := next(items, None)) is not None:
+        for following in items:
+            yield item, True
+            item = following
+        yield item, False
 
 
 @lru_cache(maxsize=2)

@@ -108,7 +108,7 @@ def print_ratios() -> None:
     ]
     print("| case | baseline | one core | two cores |\n|---|---|---|---|")
     for name, case, frames, samples, baseline_s in cases:
-        times_s = [frame_time_s(case, frames, workers) for workers in (0, 2)]
+        times_s = [frame_time_s(case, frames, workers) for workers in (0, 1)]
         cells = [f"{1000 * s:.3g} ms, {samples / s / 1e6:.3g} MS/s, {baseline_s / s:.0f}×" for s in times_s]
         print(f"| {name} | {1000 * baseline_s:.3g} ms | {' | '.join(cells)} |", flush=True)
 

@@ -1,5 +1,6 @@
 """A radio with no hardware behind it."""
 
+import math
 import time
 
 from hardware.radio import ADC_FULL_SCALE, Array, Capture, RadioInfo, dac_samples
@@ -19,6 +20,7 @@ class LoopbackRadio:
         self._zero_monotonic_s: float | None = None
         self._next_start = 0
         self._delivered_s = 0.0
+        self._making_s = math.inf
         self._running = False
 
     def open(self) -> RadioInfo:
@@ -43,13 +45,7 @@ class LoopbackRadio:
         if gap:
             start = max(start, round(now_s * tuning.sample_rate_hz)) if start else 0
             self.channel.restart(start)
-        capture = Capture(
-            samples=self.channel.receive(start, count),
-            start=start,
-            timestamp=self._zero_unix_s + start / tuning.sample_rate_hz,
-            gap=gap,
-            lost_samples=0 if tuning.burst else start - self._next_start,
-        )
+        lost_samples = 0 if tuning.burst else start - self._next_start
         self._running, self._next_start = True, start + count
 
         sampled_s = self._next_start / tuning.sample_rate_hz
@@ -57,10 +53,18 @@ class LoopbackRadio:
         # A stream crosses the link while it is sampled; a burst only afterwards.
         link_free_s = sampled_s if tuning.burst else self._delivered_s
         self._delivered_s = max(sampled_s, link_free_s + transfer_s)
-        if self._paced:
-            time.sleep(max(0.0, self._zero_monotonic_s + self._delivered_s - time.monotonic()))
-        return capture
+        # Made just in time, so as not to compete with the detector while it works on the previous capture.
+        making_since_s = self._wait_until(self._zero_monotonic_s + self._delivered_s - self._making_s)
+        samples = self.channel.receive(start, count)
+        self._making_s = min(1.05 * self._making_s + 1e-4, time.monotonic() - making_since_s)
+        self._wait_until(self._zero_monotonic_s + self._delivered_s)
+        return Capture(samples, start, self._zero_unix_s + start / tuning.sample_rate_hz, gap, lost_samples)
 
     def close(self) -> None:
         self.channel.transmit(None)
         self._running = False
+
+    def _wait_until(self, monotonic_s: float) -> float:
+        if self._paced and (remaining_s := monotonic_s - time.monotonic()) > 0:
+            time.sleep(remaining_s)
+        return time.monotonic()

@@ -1,5 +1,6 @@
 """`gdss-radar run`."""
 
+import gc
 import logging
 import math
 import os
@@ -103,6 +104,7 @@ def run(
             thread.start()
         try:
             time.sleep(_JOINING_S)
+            gc.freeze()  # A full collection that walked every imported module would stall detection for 30 ms.
             pipeline.run(duration_s or math.inf)
         finally:
             queue.close()

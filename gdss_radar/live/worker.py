@@ -24,7 +24,7 @@ Send = Callable[[Sequence[Message]], None]
 
 class Worker:
     def __init__(self, settings: Settings, radio: RadioInfo, envelopes: Envelopes, send: Send) -> None:
-        # Pulse mode keeps a core busy, so there it gets processes of its own if the computer has cores to spare.
+        # Pulse mode keeps a core busy, so there worker processes stand by if the computer has cores to spare.
         workers = min(spare_cores(), _MOST_DEFAULT_WORKERS) if settings.detector.mode == "pulse" else 0
         self._detector = Detector(settings, radio, self._wants_map, workers)
         self.tally = self._detector.tally
