@@ -90,13 +90,13 @@ def _on_the_air(radio: Radio, settings: Settings) -> Iterator[Finding]:
     rate_hz = sum(len(capture.samples) for capture in captures) / elapsed_s
     if tuning_for(settings).burst:
         yield Finding("throughput", f"{rate_hz / 1e6:.2f} MS/s, in {len(captures) / elapsed_s:.1f} bursts a second")
-    elif any(capture.gap for capture in captures[1:]):
+    elif any(capture.overflow for capture in captures):
         cure = 'set radio.capture = "burst" or lower radio.sample_rate_hz'
         yield Finding("throughput", f"only {rate_hz / 1e6:.2f} MS/s, and samples were lost; {cure}", "FAIL")
     else:
         yield Finding("throughput", f"{rate_hz / 1e6:.2f} MS/s streamed with no gap")
-    pulses = _last_pulses(captures, settings)
-    yield _level(pulses, _lock(pulses, info, settings), settings)
+    if len(pulses := _last_pulses(captures, settings)):
+        yield _level(pulses, _lock(pulses, info, settings), settings)
 
 
 def _level(pulses: Array, lock: Lock | None, settings: Settings) -> Finding:
@@ -131,10 +131,9 @@ def _read_for(radio: Radio, duration_s: float) -> tuple[list[Capture], float]:
 
 
 def _last_pulses(captures: list[Capture], settings: Settings) -> Array:
-    """The stream's last whole stretches of a PRI's length: complex64 of shape (n, P)."""
+    """The last full capture's last whole stretches of a PRI's length: complex64 of shape (n, P)."""
     period = settings.waveform.period
-    segment = max(index for index, capture in enumerate(captures) if capture.gap)
-    samples = np.concatenate([capture.samples for capture in captures[segment:]])
+    samples = max((capture.samples for capture in reversed(captures)), key=len)
     count = min(LOCK_PULSES, len(samples) // period)
     return samples[len(samples) - count * period :].astype(np.float32).view(np.complex64).reshape(count, period)
 

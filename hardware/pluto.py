@@ -3,8 +3,10 @@
 import errno
 import logging
 import time
+import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -63,16 +65,15 @@ class PlutoRadio:
 
     def read(self) -> Capture:
         with self._link("lost the link to"):
-            while True:
-                capture = self._refill()
-                if self._tuning.burst:
-                    self._buffer = None
-                    return capture
-                if not self._receiver.reg_read(STATUS_REGISTER) & OVERFLOW_BIT:
-                    self._next_start = capture.start + len(capture.samples)
-                    return capture
+            capture = self._refill()
+            if self._tuning.burst:
+                self._buffer = None
+            elif self._receiver.reg_read(STATUS_REGISTER) & OVERFLOW_BIT:
                 # The flag does not say which of the queued buffers holds the gap, so all are dropped.
                 self._buffer = None
+                return replace(capture, samples=capture.samples[:0], overflow=True)
+            self._next_start = capture.start + len(capture.samples)
+            return capture
 
     def close(self) -> None:
         sdr, self._sdr = self._sdr, None
@@ -172,8 +173,8 @@ class PlutoRadio:
         try:
             yield
         except OSError as error:
-            # The traceback's frames hold libiio objects, whose order of release matters.
-            error.__traceback__ = None
+            # The traceback's frames would keep the buffer open, and the device busy.
+            traceback.clear_frames(error.__traceback__)
             if error.errno == errno.EBUSY:
                 raise BusyError(f"the Pluto at {self._uri} is busy: another program is using it") from None
             reason = error.strerror if error.errno else "no answer"

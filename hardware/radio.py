@@ -59,6 +59,8 @@ class Capture:
     """Samples that were due before this capture but never came. The pause between bursts is no loss."""
     carrier_hz: float | None = None
     """Set where the carrier can change between segments."""
+    overflow: bool = False
+    """The radio overflowed. If that left no samples to trust, only this field counts."""
 
 
 class Radio(Protocol):

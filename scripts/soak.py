@@ -52,7 +52,9 @@ class Watch:
             message["truth_s"] = message["time_s"]
             times_s = message["time_s"] + np.array([-CLOCK_SLACK_S, CLOCK_SLACK_S])
             self._truth = [np.sort(target.motion(times_s)).tolist() for target in self.settings.scene.targets]
-        self.wrong += sum(not self._is_right(found) for found in message["detections"])
+        if not all(map(self._is_right, message["detections"])):
+            self.wrong += 1
+            print("wrong:", message, file=sys.stderr)
         self.messages, self.last = self.messages + 1, self.last | message
 
     def _is_right(self, found: dict[str, float]) -> bool:
@@ -118,7 +120,7 @@ def soak(preset: str, duration_s: float, faults: list[str] | None, stack: ExitSt
     print(", ".join(f"{key} {status[key]}" for key in ("overflows", "slips", "reconnects", "frames_clipped")))
     print(f"frames: {status['frames_processed']} processed + {status['frames_dropped']} dropped = {counted}")
     print(f"last frame: number {watch.last['frame']} at {watch.last['time_s']:.2f} s")
-    print(f"messages: {watch.messages} received, {watch.lost} lost; wrong detections: {watch.wrong}")
+    print(f"messages: {watch.messages} received, {watch.lost} lost; with a wrong detection: {watch.wrong}")
     print(
         "latency: median {:.1f} ms, 99th percentile {:.1f} ms".format(
             *1000 * np.percentile(watch.latencies_s, [50, 99])

@@ -58,7 +58,8 @@ class LoopbackRadio:
         samples = self.channel.receive(start, count)
         self._making_s = min(1.05 * self._making_s + 1e-4, time.monotonic() - making_since_s)
         self._wait_until(self._zero_monotonic_s + self._delivered_s)
-        return Capture(samples, start, self._zero_unix_s + start / tuning.sample_rate_hz, gap, lost_samples)
+        timestamp = self._zero_unix_s + start / tuning.sample_rate_hz
+        return Capture(samples, start, timestamp, gap, lost_samples, overflow=lost_samples > 0)
 
     def close(self) -> None:
         self.channel.transmit(None)

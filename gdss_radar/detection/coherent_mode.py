@@ -14,6 +14,7 @@ from gdss_radar.detection.coherent_search import CoherentSearch
 from gdss_radar.detection.correlators import RowCorrelator
 from gdss_radar.detection.extraction import extract
 from gdss_radar.detection.fit import Echoes
+from gdss_radar.detection.ghosts import is_sideband
 from gdss_radar.detection.options import Options
 from gdss_radar.detection.pulse_mode import PulseMode
 from gdss_radar.detection.report import SPARE_ECHOES, Findings, Picture, report
@@ -21,7 +22,6 @@ from gdss_radar.detection.template import Template
 from gdss_radar.detection.window import MIN_VISIBLE
 from hardware.radio import Array
 
-_INTERMODULATION_MARGIN = 4.0
 _FINE_PICTURE_CELLS = 1 << 17
 
 
@@ -43,9 +43,8 @@ class CoherentMode:
 
         candidates = CoherentCandidates(residual)
         echoes = extract(residual, candidates, 1, options.max_targets + SPARE_ECHOES)
-        if batch.leakage is not None and echoes.energy.size:
-            floor = _intermodulation(batch.leakage) * np.max(echoes.energy * echoes.visible)
-            echoes.significance[echoes.energy * echoes.visible < floor] = 0
+        if batch.leakage is not None:
+            echoes.significance[0, is_sideband(echoes[0], batch.leakage, residual.cell)] = 0
         findings = report(residual, candidates, echoes, options, batch.zero_delay)
         if options.keep_static:
             findings = self._with_static(findings, batch, residual, echoes, mean_pulse)
@@ -104,14 +103,3 @@ class CoherentMode:
         search = self._search
         points_per_cell = 3 if search.rows * self.window.width <= _FINE_PICTURE_CELLS else 1
         return RowCorrelator(search.template, self.window.width, np.zeros(1), points_per_cell + 1), points_per_cell
-
-
-def _intermodulation(leakage: Array) -> float:
-    """How strong a false copy of a mover can be, relative to that mover, after turning by `leakage` (PRIs,).
-
-    A mover that overlaps the leakage beats with it, in phase as much as in magnitude. Turning the pulses puts
-    that beat on every echo as sidebands.
-    """
-    magnitude = np.abs(leakage)
-    sidebands = np.abs(scipy.fft.rfft(magnitude)[1:]) / magnitude.sum()
-    return _INTERMODULATION_MARGIN * float(sidebands.max()) ** 2

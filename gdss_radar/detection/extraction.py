@@ -4,7 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
-from gdss_radar.detection.fit import Echoes, Model, fit_echoes
+from gdss_radar.detection.fit import FAINT_SEPARATION_CELLS, FAINT_SHARE, Echoes, Model, fit_echoes, offsets_cells
 from gdss_radar.detection.template import Template
 from hardware.radio import Array
 
@@ -12,6 +12,7 @@ CANDIDATE_SHARE = 0.5
 """A cell of the map is fitted from this share of the threshold, as the peak may lie between cells."""
 # Noise is overestimated until every echo is out, so the full threshold is applied only at the end.
 _KEPT_SHARE = 0.75
+_RIPPLE_CELLS = 1.6
 
 
 class Residual(Model, Protocol):
@@ -66,6 +67,25 @@ def extract(residual: Residual, candidates: Candidates, frame_count: int, max_ec
             members = _overlapping(echoes[frames, :used], older, residual.template.length)
             _refit(residual, echoes, frames, members, bar, fewest=used - older + 1)
     return echoes[:, :used]
+
+
+def absorb_ripple(residual: Residual, echoes: Echoes) -> None:
+    """Where a faint echo is pressed against a strong one, fits that one again without its faint neighbours.
+
+    They stand in for a filter's ripple. That keeps the residual clean during the search, but pulls the strong
+    echo aside.
+    """
+    offsets = offsets_cells(residual, echoes.position)
+    distance = np.sqrt(np.vecdot(offsets, offsets))
+    faint = (echoes.energy[:, :, None] < FAINT_SHARE * echoes.energy[:, None]) & (echoes.significance[:, :, None] > 0)
+    pulled = np.any(faint & (distance < 1.1 * FAINT_SEPARATION_CELLS), axis=1)
+    ripple = np.any(faint & (distance < _RIPPLE_CELLS) & pulled[:, None], axis=2)
+    frames, places = np.nonzero(ripple)
+    if len(frames):
+        residual.add(frames, echoes.origin[frames, places, None], echoes.coefficients[frames, places, None])
+        echoes.significance[ripple] = echoes.energy[ripple] = echoes.coefficients[ripple] = 0
+        frames = np.unique(frames)
+        _refit(residual, echoes, frames, (pulled & ~ripple)[frames], np.zeros(len(frames)), fewest=1)
 
 
 def repeats(frames: Array) -> Array:

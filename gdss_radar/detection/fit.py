@@ -12,8 +12,8 @@ _MAX_STEP_CELLS = 0.4
 # Closer than this, two echoes can mimic any distortion of one with huge opposed amplitudes.
 _MIN_SEPARATION_CELLS = 0.35
 # A faint one is likely to be just such a distortion, and is kept further off lest it pull the strong one.
-_FAINT_SHARE = 0.01
-_FAINT_SEPARATION_CELLS = 0.8
+FAINT_SHARE = 0.01
+FAINT_SEPARATION_CELLS = 0.8
 # A step leaves an error of the order of its square; this is that error's energy over the noise variance.
 _TOLERANCE = 0.002
 _RIDGE = 1e-7
@@ -144,6 +144,6 @@ def _repulsion_cells(offsets: Array, energy: Array) -> Array:
     """Shape (n, K, 2): the moves that keep each echo clear of stronger ones."""
     distance = np.sqrt(np.vecdot(offsets, offsets)) + 1e-9
     own, other = energy[:, :, None], energy[:, None]
-    separation = np.where(own < _FAINT_SHARE * other, _FAINT_SEPARATION_CELLS, _MIN_SEPARATION_CELLS)
+    separation = np.where(own < FAINT_SHARE * other, FAINT_SEPARATION_CELLS, _MIN_SEPARATION_CELLS)
     push = np.maximum(separation / distance - 1, 0) * (own < other)
     return np.sum(offsets * push[..., None], axis=2)

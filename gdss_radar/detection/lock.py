@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.fft
 
-from gdss_radar.detection.extraction import extract
-from gdss_radar.detection.fit import Echoes, fit_echoes
+from gdss_radar.detection.extraction import absorb_ripple, extract
 from gdss_radar.detection.options import Options
 from gdss_radar.detection.pulse_candidates import PulseCandidates
 from gdss_radar.detection.pulse_residual import PulseResidual
@@ -21,7 +20,6 @@ MAX_OFFSET_HZ = 500.0
 _MIN_LOCAL_SHARE = 0.25
 _AMPLITUDE_RANGE = 0.6, 1.6
 _MOST_ECHOES = 8
-_RIPPLE_CELLS = 1.5
 
 
 class Probe:
@@ -108,15 +106,17 @@ class Locker:
 
         for max_echoes in self._attempts:
             residual = PulseResidual(self._search, mean, np.ones(1))
-            echoes = extract(residual, PulseCandidates(residual), 1, max_echoes)[0]
+            echoes = extract(residual, PulseCandidates(residual), 1, max_echoes)
             noise = max(residual.remove_dc(np.zeros(1, np.intp)).mean(), residual.floor[0])
+            absorb_ripple(residual, echoes)
+            echoes = echoes[0]
             deviation = np.sqrt(echoes.variance * noise)
             snr_db = 10 * np.log10(echoes.energy / (noise * count) + 1e-30)
             still = np.abs(echoes.position[:, 1]) < self._max_offset + 4 * deviation[:, 1] + residual.cell[1] / 50
             for index in np.argsort(-echoes.energy * echoes.visible):
                 if not still[index] or snr_db[index] < MIN_LEAKAGE_SNR_DB or echoes.visible[index] < 0.9:
                     continue
-                delay = first + _delay_with_ripple(residual, echoes, index)
+                delay = first + echoes.position[index, 0]
                 offset, fraction = round(delay) % self._period, delay - round(delay)
                 probe = Probe(self._template, self._period, fraction)
                 aligned = self._aligned(samples, offset)
@@ -133,15 +133,3 @@ class Locker:
 
     def _turn_per_sample(self, amplitude: Array) -> float:
         return float(np.angle(np.vdot(amplitude[:-1], amplitude[1:]))) / (2 * np.pi * self._period)
-
-
-def _delay_with_ripple(residual: PulseResidual, echoes: Echoes, index: int) -> float:
-    """One echo's delay when it is fitted as a whole, with the filters' ripple on it, as targets' echoes are."""
-    near = np.all(np.abs(echoes.position - echoes.position[index]) < _RIPPLE_CELLS * residual.cell, axis=1)
-    if near.sum() == 1:
-        return float(echoes.position[index, 0])
-    frame, parts = np.zeros(1, np.intp), echoes[None, near]
-    residual.add(frame, parts.origin, parts.coefficients)
-    whole = fit_echoes(residual, frame, echoes.position[None, None, index])
-    residual.add(frame, parts.origin, -parts.coefficients)
-    return float(whole.position[0, 0, 0])

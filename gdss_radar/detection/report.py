@@ -6,9 +6,9 @@ from typing import Protocol
 
 import numpy as np
 
-from gdss_radar.detection.extraction import Candidates
-from gdss_radar.detection.fit import Echoes, Model, offsets_cells
-from gdss_radar.detection.ghosts import is_residue
+from gdss_radar.detection.extraction import Candidates, Residual, absorb_ripple
+from gdss_radar.detection.fit import Echoes, offsets_cells
+from gdss_radar.detection.ghosts import is_edge_residue, is_residue
 from gdss_radar.detection.options import Options
 from gdss_radar.detection.refiners import PAPER_REFINERS, refine
 from gdss_radar.detection.threshold import EDGE_SIGMAS
@@ -20,7 +20,7 @@ SPARE_ECHOES = 12
 _COHERENT_GRID_PER_CELL = 8
 
 
-class Searched(Model, Protocol):
+class Searched(Residual, Protocol):
     """A residual from which every echo has been taken."""
 
     window: Window
@@ -63,10 +63,12 @@ def report(
     """Delays are counted from `zero_delay`, where leakage of `leakage_energy` (frames,) was cancelled."""
     window = residual.window
     candidates.finish()
+    absorb_ripple(residual, echoes)
     noise = candidates.local_noise(echoes.position)
     deviation = np.sqrt(echoes.variance * noise[..., None])
     believed = echoes.significance > window.bar(noise, residual.scale[:, None])
     believed &= echoes.visible >= 0.9 * MIN_VISIBLE
+    believed &= ~is_edge_residue(echoes, window)
     believed &= ~_residue(residual, echoes, deviation, options, zero_delay, leakage_energy)
 
     index = np.nonzero(believed)

@@ -20,9 +20,10 @@ class Acquisition:
     def __init__(self, radio: Radio, stop: threading.Event) -> None:
         self._radio = radio
         self._stop = stop
-        self._failure: LinkError | None = None
+        self._failure: tuple[str, str] | None = None
         self._last_capture_s = time.monotonic()
         self._usual_wait_s = _STALL_S
+        self._overflowing = False
         self.overflows = 0
         self.reconnects = 0
 
@@ -30,9 +31,11 @@ class Acquisition:
     def trouble(self) -> tuple[str, str] | None:
         """The state and its cause, while no samples are coming."""
         if failure := self._failure:
-            return "busy" if isinstance(failure, BusyError) else "reconnecting", str(failure)
+            return failure
         if time.monotonic() - self._last_capture_s > _STALL_S + self._usual_wait_s:
             return "stalled", "the radio has stopped sending samples"
+        if self._overflowing:
+            return "overflow", "samples are being lost: the link or this computer is too slow for the stream"
         return None
 
     def open(self) -> RadioInfo:
@@ -67,7 +70,8 @@ class Acquisition:
                 if capture is None:
                     return
                 self._count(capture)
-                deliver(capture)
+                if len(capture.samples):
+                    deliver(capture)
                 retry_s = _FIRST_RETRY_S
         finally:
             self._radio.close()
@@ -78,11 +82,12 @@ class Acquisition:
             log.info("the radio is back")
             self.reconnects += 1
         else:
-            self.overflows += capture.gap and capture.lost_samples > 0
             self._usual_wait_s = now_s - self._last_capture_s
-        self._failure, self._last_capture_s = None, now_s
+        self._failure, self._last_capture_s, self._overflowing = None, now_s, capture.overflow
+        self.overflows += capture.overflow
 
     def _note(self, error: LinkError) -> None:
-        if str(error) != str(self._failure):
+        failure = "busy" if isinstance(error, BusyError) else "reconnecting", str(error)
+        if failure != self._failure:
             log.warning("%s; trying again", error)
-        self._failure = error
+        self._failure = failure

@@ -61,8 +61,8 @@ class Ring:
             )
             if lost_gap is not None and not capture.gap:
                 # The segment's start is announced all the same: frames are counted from there.
-                before_gap = lost_samples - (capture.start - lost_gap.start)
-                return replace(lost_gap, samples=capture.samples[:0], lost_samples=before_gap)
+                self._lost_samples = capture.start - lost_gap.start
+                return replace(lost_gap, samples=capture.samples[:0], lost_samples=lost_samples - self._lost_samples)
             self._held = self._queue.popleft()[0]
             return replace(capture, lost_samples=capture.lost_samples + lost_samples)
 

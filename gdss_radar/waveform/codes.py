@@ -13,6 +13,7 @@ MAX_CODE_SIDE = 64
 
 BUILT_IN = {
     "paper": "-+-+-+-- ---++-++ -++---++ --+++--+ -+++---- -++---++ --+++--+ ++++-++-",
+    "low-sidelobe": "+--+-++- -++-+--- ---+--++ --+-+-++ -------+ +--+---- -+++-++- -++--+-+",
     "paper-bad": "--+---++ +++++-++ -----+-- +---+++- --++++-- ++-++-++ +-+-+-++ -++---++",
 }
 
@@ -40,7 +41,10 @@ def parse_code(text: str, source: str) -> Array:
     for number, line in enumerate(text.replace("\u2212", "-").split("\n"), 1):
         if line.strip('" ').lower().startswith("sep="):  # Excel's hint at the separator
             continue
-        for part in re.split(r"\]\s*,?\s*\[", _DECIMAL_COMMA.sub("", line.partition("#")[0])):
+        content = line.partition("#")[0]
+        if re.search(r"\d[\"']?[;\t]\s*[\"']?[-+\d]", content):  # Where these separate, a comma may be a decimal point.
+            content = _DECIMAL_COMMA.sub("", content)
+        for part in re.split(r"\]\s*,?\s*\[", content):
             row = []
             for word in filter(None, _SEPARATORS.split(part)):
                 chip = _CHIP.fullmatch(word)

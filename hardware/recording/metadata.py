@@ -11,7 +11,7 @@ from hardware.errors import InputError
 
 FORMAT_VERSION = 1
 
-_Count = Annotated[int, Meta(ge=0, lt=2**63)]
+_Count = Annotated[int, Meta(ge=0, le=2**62)]
 _Hertz = Annotated[float, Meta(ge=0, le=1e13)]
 
 

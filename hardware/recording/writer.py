@@ -2,6 +2,7 @@
 
 import json
 from contextlib import suppress
+from dataclasses import replace
 from datetime import UTC, datetime
 from io import FileIO
 from pathlib import Path
@@ -41,9 +42,15 @@ class RecordingWriter:
         self._mode = "w" if overwrite else "x"
         self._files: list[FileIO] = []
         self._samples = 0
+        self._gap_pending = False
         self._next_start: int | None = None
 
     def write(self, capture: Capture) -> None:
+        if self._gap_pending:
+            capture = replace(capture, gap=True)
+        self._gap_pending = capture.gap and not len(capture.samples)
+        if not len(capture.samples):
+            return
         try:
             if not self._files:
                 self._create(capture.samples)

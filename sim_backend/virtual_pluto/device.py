@@ -36,6 +36,8 @@ class Device:
     def __init__(self, channel: Channel) -> None:
         self.channel = channel
         self.faults: set[str] = set()
+        self.next_loss_s = 0.0
+        self.random = np.random.default_rng(channel.scene.seed)
         self.zero_monotonic_s: float | None = None
         self._usual_leakage_scale = channel.leakage_scale
         self._lock = threading.RLock()

@@ -6,8 +6,6 @@ from collections import deque
 from collections.abc import Iterator
 from itertools import pairwise
 
-import numpy as np
-
 from hardware.radio import Array
 from sim_backend.virtual_pluto.attributes import refusal
 from sim_backend.virtual_pluto.device import Device
@@ -23,12 +21,10 @@ class ReceiveBuffer:
         self.block_samples = block_samples
         self._device = device
         self._rate_hz = device.sample_rate_hz
-        self._random = np.random.default_rng(device.channel.scene.seed)
         first = round(device.now_s() * self._rate_hz)
         self._queued_starts = deque(first + block * block_samples for block in range(device.kernel_buffers))
         self._queued_end = first + device.kernel_buffers * block_samples
         self._holds_block = False
-        self._next_fault_s = 0.0
 
     def refill(self, timeout_s: float) -> Iterator[Array]:
         """The next block in pieces of shape (n, 2), each no sooner than the link could carry it."""
@@ -65,11 +61,11 @@ class ReceiveBuffer:
     def _injected_loss(self) -> tuple[int, int]:
         """Where in this block a fault loses samples, and how many."""
         device = self._device
-        if not device.faults & {"overflow", "drop"} or device.now_s() < self._next_fault_s:
+        if not device.faults & {"overflow", "drop"} or device.now_s() < device.next_loss_s:
             return 0, 0
-        self._next_fault_s = device.now_s() + _FAULT_INTERVAL_S
+        device.next_loss_s = device.now_s() + _FAULT_INTERVAL_S
         device.overflowed |= "overflow" in device.faults
-        lost = int(self._random.integers(1, 5000))
+        lost = int(device.random.integers(1, 5000))
         self._queued_starts = deque(start + lost for start in self._queued_starts)
         self._queued_end += lost
-        return int(self._random.integers(self.block_samples)), lost
+        return int(device.random.integers(self.block_samples)), lost

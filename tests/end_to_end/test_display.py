@@ -1,0 +1,88 @@
+"""The page, in headless Chromium."""
+
+import re
+import shutil
+import urllib.error
+import urllib.request
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+from support.processes import free_port, wait_for
+
+from gdss_radar.live.publisher import Publisher
+from gdss_radar.messages import Status
+
+FLAGS = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+COUNT_COLOURS = """canvas => {
+    const pixels = canvas.getContext("2d").getImageData(80, 20, canvas.width - 160, canvas.height - 80).data;
+    return new Set(new Uint32Array(pixels.buffer)).size;
+}"""
+expect.set_options(timeout=30_000)
+
+
+@pytest.fixture
+def page():
+    browser_path = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+    if browser_path is None:
+        pytest.skip("Chromium is not installed")
+    with (
+        sync_playwright() as playwright,
+        playwright.chromium.launch(executable_path=browser_path, args=FLAGS) as browser,
+    ):
+        page, errors, hosts = browser.new_page(), [], set()
+        page.on("pageerror", errors.append)
+        page.on("request", lambda request: hosts.add(request.url.split(":")[1]))
+        yield page
+        assert not errors and hosts == {"//127.0.0.1"}
+
+
+def address_of(process):
+    return next(line.split()[1] for line in process.stderr if line.startswith("display: "))
+
+
+def expect_default_scene(page):
+    expect(page.locator("#state")).to_have_text("running")
+    expect(page.locator("#simulated")).to_be_visible()
+    expect(page.locator("#tracks tr")).to_have_count(3)
+    cells = page.locator("#tracks td:nth-child(3)").all_inner_texts()
+    assert any(abs(float(text.split()[0]) - 1.4) < 0.1 for text in cells)
+    assert page.locator("#map").evaluate(COUNT_COLOURS) > 100
+    assert page.locator("#history").evaluate(COUNT_COLOURS) > 3
+
+
+def test_shows_the_scene_and_recovers_from_a_restart(cli, page):
+    command = ["run", "--web", "--web-port", free_port(), "--publish", "tcp://127.0.0.1:*"]
+    radar = cli.start(*command)
+    page.goto(address_of(radar))
+    expect_default_scene(page)
+    radar.kill()
+    expect(page.locator("#state")).to_have_text("gone")
+    cli.start(*command)
+    expect_default_scene(page)
+    page.set_viewport_size({"width": 360, "height": 740})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+
+def test_view_waits_shows_text_as_text_and_notices_silence(cli, page):
+    endpoint, markup = f"tcp://127.0.0.1:{free_port()}", "<img src=x onerror=alert(1)>"
+    address = address_of(cli.start("view", endpoint, "--web-port", 0))
+    page.goto(address)
+    expect(page.locator("#state")).to_have_text("waiting")
+    with Publisher(endpoint, 10) as publisher:
+        status = Status(1, "other", 0, "no lock", False, 0, 7, radio=markup, detail=markup)
+        wait_for(lambda: publisher.send([status]) or page.inner_text("#notice") == markup, "the notice")
+    expect(page.locator("#health")).to_have_text(re.compile("Lock.*none.*Frames dropped.*7"))
+    assert not page.locator("img").count()
+    expect(page.locator("#state")).to_have_text("silent")
+    cli.start("run", "--publish", endpoint)
+    expect_default_scene(page)
+    with pytest.raises(urllib.error.HTTPError, match="403"):
+        urllib.request.build_opener(urllib.request.ProxyHandler({})).open(
+            urllib.request.Request(address, headers={"Host": "radar.example"})
+        )

@@ -1,0 +1,115 @@
+import csv
+import json
+import signal
+import socket
+import subprocess
+
+import pytest
+import zmq
+from support.processes import ANY_ENDPOINT, free_port, json_lines, wait_for
+from support.scenes import LIGHT_OPTIONS, light_settings
+
+from gdss_radar import load_settings
+from gdss_radar.radios import virtual_pluto
+
+
+def assert_paper_scene(message):
+    targets = load_settings("paper").scene.targets
+    assert len(message["detections"]) == len(targets)
+    for found, target in zip(message["detections"], targets, strict=True):
+        expected_m = target.range_m + target.velocity_mps * message["time_s"]
+        assert found["range_m"] == pytest.approx(
+            expected_m, abs=6 * found["range_std_m"] + abs(target.velocity_mps) * 0.2
+        )
+        assert found["velocity_mps"] == pytest.approx(target.velocity_mps, abs=6 * found["velocity_std_mps"])
+        assert found["doppler_hz"] == pytest.approx(-2 * found["velocity_mps"] * 2.45e9 / 299_792_458)
+        assert found["range_m"] == pytest.approx(found["delay_s"] * 299_792_458 / 2)
+
+
+def test_plain_pyzmq_gets_what_is_printed(cli):
+    endpoint = f"tcp://127.0.0.1:{free_port()}"
+    with zmq.Context.instance().socket(zmq.SUB) as subscriber:
+        subscriber.rcvhwm, subscriber.rcvtimeo = 0, 5000
+        subscriber.connect(endpoint)
+        subscriber.subscribe("detections")
+        printed = json_lines(
+            cli.run("run", "--preset", "paper", "--duration", 1, "--format", "jsonl", "--publish", endpoint).stdout
+        )
+        received = [json.loads(subscriber.recv_multipart()[1])]
+        received += [json.loads(subscriber.recv_multipart()[1]) for _ in printed[received[0]["seq"] + 1 :]]
+    assert len(received) > 1000 and received == printed[-len(received) :]
+    assert_paper_scene(received[-1])
+
+
+def test_listen_in_each_format(cli):
+    endpoint = f"tcp://127.0.0.1:{free_port()}"
+    cli.start("run", "--preset", "paper", "--publish", endpoint)
+    assert_paper_scene(json_lines(cli.run("listen", endpoint, "--format", "jsonl", "--count", 2).stdout)[1])
+    rows = list(csv.DictReader(cli.run("listen", endpoint, "--format", "csv", "--count", 2).stdout.splitlines()))
+    assert [float(row["snr_db"]) for row in rows] == pytest.approx([45, 35, 28] * 2, abs=2)
+    assert len(cli.run("listen", endpoint, "--count", 1).stdout.splitlines()) == 4
+
+
+@pytest.mark.parametrize(("number", "fault"), [(signal.SIGINT, None), (signal.SIGTERM, None), (signal.SIGINT, "stall")])
+def test_a_signal_silences_the_transmitter(cli, needs_libiio, number, fault):
+    with virtual_pluto(light_settings()) as pluto:
+        radar = cli.start(
+            "run", *LIGHT_OPTIONS, *ANY_ENDPOINT, "--radio", pluto.uri, "--format", "jsonl", stdout=subprocess.PIPE
+        )
+        radar.stdout.readline()
+        assert pluto.device.transmitting
+        if fault:
+            pluto.start_fault(fault)
+        radar.send_signal(number)
+        assert "Traceback" not in radar.communicate(timeout=30)[1] and radar.returncode == 0
+        assert pluto.device.attributes.number("OUTPUT voltage0", "hardwaregain") == -89.75
+        assert not pluto.device.transmitting
+
+
+def test_the_next_start_after_a_kill(cli, needs_libiio):
+    uri = cli.start("virtual-pluto", "--preset", "paper", "--port", 0, stdout=subprocess.PIPE).stdout.readline().strip()
+    options = ["run", "--preset", "paper", *ANY_ENDPOINT, "--radio", uri, "--format", "jsonl"]
+    killed = cli.start(*options, "--record", "killed", stdout=subprocess.PIPE)
+    assert_paper_scene([json.loads(killed.stdout.readline()) for _ in range(200)][-1])
+    killed.kill()
+    assert len(json_lines(cli.run(*options, "--duration", 0.5).stdout)[-1]["detections"]) == 3
+    assert_paper_scene(json_lines(cli.run("detect", "killed").stdout)[0])
+
+
+def test_a_port_in_use_is_one_line(cli):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        for arguments in (
+            ["run", "--publish", f"tcp://127.0.0.1:{port}"],
+            ["run", *ANY_ENDPOINT, "--web", "--web-port", port],
+            ["virtual-pluto", "--port", port],
+        ):
+            (line,) = cli.run(*arguments, code=1).stderr.splitlines()
+            assert "in use" in line
+
+
+def test_a_closed_pipe_ends_the_run(cli):
+    radar = cli.start("run", *LIGHT_OPTIONS, *ANY_ENDPOINT, "--format", "jsonl", stdout=subprocess.PIPE)
+    radar.stdout.readline()
+    radar.stdout.close()
+    wait_for(lambda: radar.poll() is not None, "the end")
+    assert (radar.returncode, radar.stderr.read().splitlines()[-1]) == (0, "the output was closed; stopping")
+
+
+@pytest.mark.parametrize(
+    ("fault", "code", "expected"),
+    [
+        (None, 0, "no clipping"),
+        ("clipping", 1, "radio.rx_gain_db=25"),
+        ("no-leakage", 1, "none to lock"),
+        ("cut", 1, "cannot reach"),
+    ],
+)
+def test_doctor(cli, needs_libiio, fault, code, expected):
+    with virtual_pluto(load_settings(overrides={"scene.clutter": []})) as pluto:
+        if fault:
+            pluto.start_fault(fault)
+        report = cli.run("doctor", "--radio", pluto.uri, "--set", "detector.pulses=256", code=code).stdout
+        assert not pluto.device.transmitting
+    assert expected in report
+    assert fault == "cut" or all(f"ok    {subject}" in report for subject in ("limits", "self-test", "throughput"))

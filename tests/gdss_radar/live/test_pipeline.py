@@ -1,0 +1,71 @@
+import itertools
+import json
+import threading
+from pathlib import Path
+
+import jsonschema
+import pytest
+from support.processes import wait_for
+from support.scenes import Inbox, light_settings, running, wrong_detections
+
+from gdss_radar import RunError
+from gdss_radar.live.pipeline import Pipeline
+from gdss_radar.messages import encode
+from gdss_radar.radios import simulator
+from gdss_radar.tuning import tuning_for
+
+SETTINGS = light_settings()
+SCHEMA = json.loads((Path(__file__).parents[3] / "docs/messages.schema.json").read_text())
+
+
+def test_every_topic_is_right_and_fits_the_schema():
+    with running(SETTINGS, simulator(SETTINGS, paced=True)) as inbox:
+        wait_for(lambda: inbox.of("status") and len(inbox.of("map")) > 3, "messages")
+    for topic in "detections", "status", "map", "tracks":
+        messages = inbox.of(topic)
+        assert [message.seq for message in messages] == list(range(len(messages)))
+        jsonschema.validate(
+            json.loads(encode(messages[-1])), SCHEMA | {"anyOf": [{"$ref": f"#/$defs/{topic.title()}"}]}
+        )
+    assert not [found for message in inbox.of("detections") for found in wrong_detections(message, SETTINGS, 0)]
+    assert sorted(round(track.range_m, -4) for track in inbox.of("tracks")[-1].tracks) == [40_000, 90_000]
+    picture, status = inbox.of("map")[-1], inbox.of("status")[-1]
+    assert max(map(max, picture.rows())) == pytest.approx(45, abs=1.5)
+    assert (status.state, status.frames_processed) == ("stopped", len(inbox.of("detections")))
+
+
+def test_a_stuck_worker_costs_the_oldest_frames_but_never_the_radio():
+    radio, inbox, released = simulator(SETTINGS, paced=True), Inbox(), threading.Event()
+    read, reads = radio.read, itertools.count()
+
+    def counting_read():
+        if next(reads) > 110:  # Well over a ring's worth.
+            released.set()
+        return read()
+
+    def send(messages):
+        if messages and messages[0].topic == "detections":
+            assert released.wait(30)
+        inbox.extend(messages)
+
+    radio.read = counting_read
+    with running(SETTINGS, radio, send):
+        wait_for(lambda: any(status.frames_dropped for status in inbox.of("status")), "a drop")
+    status, last = inbox.of("status")[-1], inbox.of("detections")[-1]
+    assert status.frames_processed + status.frames_dropped == last.frame + 1
+    assert last.time_s == pytest.approx((last.frame + 1) * 1.024e-3, abs=1e-3)
+
+
+@pytest.mark.parametrize("thread", ["acquisition", "detection"])
+def test_an_error_ends_the_run_with_its_cause_and_in_silence(thread):
+    radio = simulator(SETTINGS, paced=True)
+
+    def fail(*arguments):
+        if threading.current_thread().name == thread:
+            raise ZeroDivisionError("the cause")
+
+    if thread == "acquisition":
+        radio.read = fail
+    with pytest.raises(RunError, match=f"{thread} failed: ZeroDivisionError: the cause"):
+        Pipeline(SETTINGS, radio, tuning_for(SETTINGS), fail).run()
+    assert not radio.channel.signal(0, 1024).any()

@@ -1,0 +1,38 @@
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+from gdss_radar.live.ring import Ring
+from hardware.radio import Capture
+
+
+@given(st.lists(st.sampled_from(["put", "put", "gap", "get"]), max_size=60), st.integers(1, 4))
+def test_every_sample_is_delivered_intact_or_accounted_for(steps, slots):
+    ring, written, segment_of, delivered = Ring(slots, 10), 0, {}, []
+
+    def take():
+        capture = ring.get()
+        assert np.all(capture.samples == capture.start)
+        delivered.append(capture)
+
+    for step in ["gap", *steps]:
+        if step != "get":
+            segment_of[written] = written if step == "gap" else segment_of[written - 10]
+            ring.put(Capture(np.full((10, 2), written, np.int16), written, 0.0, gap=step == "gap"))
+            written += 10
+        elif ring.fill:
+            take()
+        assert ring.fill <= 1
+    ring.close()
+    while ring.fill:
+        take()
+    assert ring.get() is None
+
+    position = segment = 0
+    for capture in delivered:
+        if capture.gap:
+            assert capture.start == position + capture.lost_samples
+            segment = capture.start
+        assert segment == segment_of[capture.start]
+        position = capture.start + len(capture.samples)
+    assert position == written
