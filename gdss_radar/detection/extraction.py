@@ -75,9 +75,11 @@ def absorb_ripple(residual: Residual, echoes: Echoes) -> None:
     They stand in for a filter's ripple. That keeps the residual clean during the search, but pulls the strong
     echo aside.
     """
+    faint = (echoes.energy[:, :, None] < FAINT_SHARE * echoes.energy[:, None]) & (echoes.significance[:, :, None] > 0)
+    if not faint.any():
+        return
     offsets = offsets_cells(residual, echoes.position)
     distance = np.sqrt(np.vecdot(offsets, offsets))
-    faint = (echoes.energy[:, :, None] < FAINT_SHARE * echoes.energy[:, None]) & (echoes.significance[:, :, None] > 0)
     pulled = np.any(faint & (distance < 1.1 * FAINT_SEPARATION_CELLS), axis=1)
     ripple = np.any(faint & (distance < _RIPPLE_CELLS) & pulled[:, None], axis=2)
     frames, places = np.nonzero(ripple)

@@ -6,7 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.fft
 
+from gdss_radar.detection.correlators import vertex
 from gdss_radar.detection.extraction import absorb_ripple, extract
+from gdss_radar.detection.fit import Echoes, fit_echoes
 from gdss_radar.detection.options import Options
 from gdss_radar.detection.pulse_candidates import PulseCandidates
 from gdss_radar.detection.pulse_residual import PulseResidual
@@ -20,6 +22,7 @@ MAX_OFFSET_HZ = 500.0
 _MIN_LOCAL_SHARE = 0.25
 _AMPLITUDE_RANGE = 0.6, 1.6
 _MOST_ECHOES = 8
+_ONLY_FRAME = np.zeros(1, np.intp)
 
 
 class Probe:
@@ -71,7 +74,7 @@ class Locker:
         self._period = period = options.period
         self._max_offset = MAX_OFFSET_HZ / options.sample_rate_hz
         # In a coherent frame a bias of centimetres from nearby clutter is not worth the time to fit it.
-        self._attempts = (1, _MOST_ECHOES) if options.coherent else (_MOST_ECHOES,)
+        self._attempts = (_fit_alone, _fit_all) if options.coherent else (_fit_all,)
         self._filter = scipy.fft.fft(template.samples, period).conj().astype(np.complex64)
         self._filter[0] = 0
         still = Options(period, options.sample_rate_hz, options.carrier_hz, max_doppler=0.0)
@@ -96,7 +99,8 @@ class Locker:
 
     def _lock_to_mean(self, samples: Array, count: int) -> Lock | None:
         matched = scipy.fft.ifft(scipy.fft.fft(samples) * self._filter)
-        peak = int(np.sum(np.abs(matched) ** 2, axis=0).argmax())
+        power = np.sum(np.abs(matched) ** 2, axis=0)
+        peak = int(power.argmax())
         turn = self._turn_per_sample(matched[:, peak])
         turn = turn if abs(turn) <= self._max_offset else 0.0
         weights = np.exp(-2j * np.pi * turn * self._period * np.arange(len(samples))) / count
@@ -104,12 +108,10 @@ class Locker:
         indices = np.arange(first, first + self._search.window.width)
         mean = (weights.astype(np.complex64) @ samples).take(indices, mode="wrap")[None]
 
-        for max_echoes in self._attempts:
+        for attempt in self._attempts:
             residual = PulseResidual(self._search, mean, np.ones(1))
-            echoes = extract(residual, PulseCandidates(residual), 1, max_echoes)
-            noise = max(residual.remove_dc(np.zeros(1, np.intp)).mean(), residual.floor[0])
-            absorb_ripple(residual, echoes)
-            echoes = echoes[0]
+            echoes, noise = attempt(residual, vertex(power[None], np.array([peak]))[0] - first)
+            echoes, noise = echoes[0], max(noise, residual.floor[0])
             deviation = np.sqrt(echoes.variance * noise)
             snr_db = 10 * np.log10(echoes.energy / (noise * count) + 1e-30)
             still = np.abs(echoes.position[:, 1]) < self._max_offset + 4 * deviation[:, 1] + residual.cell[1] / 50
@@ -124,8 +126,6 @@ class Locker:
                 if abs(self._turn_per_sample(amplitude)) <= self._max_offset and probe.dominates(aligned, amplitude):
                     magnitude = math.sqrt(echoes.energy[index])
                     return Lock(offset, fraction, deviation[index, 0], magnitude, float(snr_db[index]), probe)
-            if not len(echoes.energy):
-                break
         return None
 
     def _aligned(self, samples: Array, offset: int) -> Array:
@@ -133,3 +133,17 @@ class Locker:
 
     def _turn_per_sample(self, amplitude: Array) -> float:
         return float(np.angle(np.vdot(amplitude[:-1], amplitude[1:]))) / (2 * np.pi * self._period)
+
+
+def _fit_alone(residual: PulseResidual, peak_delay: float) -> tuple[Echoes, float]:
+    """The echo at the peak, and the noise variance."""
+    power = np.sort(residual.remove_dc(_ONLY_FRAME)[0])
+    return fit_echoes(residual, _ONLY_FRAME, np.array([[[peak_delay, 0.0]]])), power[len(power) // 2]
+
+
+def _fit_all(residual: PulseResidual, peak_delay: float) -> tuple[Echoes, float]:
+    """Every echo that could pull the leakage aside or outshine it, and the noise variance."""
+    echoes = extract(residual, PulseCandidates(residual), 1, _MOST_ECHOES)
+    noise = residual.remove_dc(_ONLY_FRAME).mean()
+    absorb_ripple(residual, echoes)
+    return echoes, noise
