@@ -107,8 +107,9 @@ class PlutoRadio:
         self._check("sample_rate_hz", (MIN_SAMPLE_RATE_HZ, _available(receive, "sampling_frequency")[1]))
         self._check("carrier_hz", _available(oscillator, "frequency"))
         self._check("bandwidth_hz", _available(transmit, "rf_bandwidth"))
-        self._check("tx_gain_db", _available(transmit, "hardwaregain"))
+        self._check("tx_gain_db", _tx_gain_limits_db(transmit))
         sdr.sample_rate = round(tuning.sample_rate_hz)
+        _bypass_fpga_filters(context)
         sdr.rx_lo = sdr.tx_lo = round(tuning.carrier_hz)
         sdr.rx_rf_bandwidth = sdr.tx_rf_bandwidth = round(tuning.bandwidth_hz)
         # The receive gain's range depends on the carrier.
@@ -179,6 +180,20 @@ class PlutoRadio:
                 raise BusyError(f"the Pluto at {self._uri} is busy: another program is using it") from None
             reason = error.strerror if error.errno else "no answer"
             raise LinkError(f"{failure} the Pluto at {self._uri}: {reason}") from None
+
+
+def _bypass_fpga_filters(context: Any) -> None:
+    """Programs that sample slowly leave these on, and the rate would then be an eighth of what is read back."""
+    for name, is_output in ("cf-ad9361-lpc", False), ("cf-ad9361-dds-core-lpc", True):
+        attributes = context.find_device(name).find_channel("voltage0", is_output).attrs
+        if rates := attributes.get("sampling_frequency_available"):
+            attributes["sampling_frequency"].value = max(rates.value.strip("[] \n").split(), key=int)
+
+
+def _tx_gain_limits_db(channel: Any) -> tuple[float, float]:
+    low, high = _available(channel, "hardwaregain")
+    # Early firmware states the attenuation in thousandths of a dB: [0 250 89750].
+    return (-high / 1000, 0.0) if low == 0 else (low, high)
 
 
 def _available(channel: Any, attribute: str) -> tuple[float, float]:

@@ -21,9 +21,10 @@ _CHANNEL_NAMES = {(PHY, RX_LO): "RX_LO", (PHY, TX_LO): "TX_LO"} | {
 _SAMPLE_FORMATS = {DAC: "le:S16/16>>0", ADC: "le:S12/16>>0"}
 _CARRIER_STEP_HZ = 2
 _MIN_UNFILTERED_RATE_HZ = 25_000_000 // 12
+_FPGA_FILTER_FACTOR = 8
 
-_RATE = {"sampling_frequency": "30720000"}
-_PATH = _RATE | {"sampling_frequency_available": "", "rf_bandwidth": "18000000", "filter_fir_en": "0"}
+_RATE = {"sampling_frequency": "30720000", "sampling_frequency_available": ""}
+_PATH = _RATE | {"rf_bandwidth": "18000000", "filter_fir_en": "0"}
 _OSCILLATOR = {"frequency_available": "[325000000 1 3800000000]", "powerdown": "0"}
 _POWER_ON: dict[tuple[str, str], dict[str, str]] = {
     (PHY, ""): {
@@ -58,12 +59,7 @@ _POWER_ON: dict[tuple[str, str], dict[str, str]] = {
     (PHY, "INPUT out"): {"voltage_filter_fir_en": "0"},
     **{(DAC, f"OUTPUT voltage{index}"): _RATE for index in range(2)},
     **{
-        (DAC, f"OUTPUT altvoltage{index}"): {
-            "frequency": "9279985",
-            "phase": "0",
-            "raw": "1",
-            "scale": "0.000000",
-        }
+        (DAC, f"OUTPUT altvoltage{index}"): {"frequency": "9279985", "phase": "0", "raw": "1", "scale": "0.000000"}
         for index in range(len(_TONE_NAMES))
     },
     **{(ADC, f"INPUT voltage{index}"): _RATE for index in range(2)},
@@ -116,6 +112,11 @@ class Attributes:
     def __init__(self) -> None:
         self._values = {(*place, name): text for place, values in _POWER_ON.items() for name, text in values.items()}
         self._fir_decimation = 0
+        self._fpga_factors = {ADC: 1, DAC: 1}
+
+    def core_rate_hz(self, device: str) -> int:
+        """The rate of the ADC's or the DAC's buffers: the transceiver's, or an eighth of it."""
+        return self._rate_hz // self._fpga_factors[device]
 
     def number(self, scope: str, name: str) -> float:
         """A numeric attribute of the transceiver."""
@@ -124,14 +125,17 @@ class Attributes:
     def read(self, key: Key) -> str:
         if key not in self._values:
             raise refusal(errno.ENOENT)
-        name = key[2]
+        device, _, name = key
+        if device != PHY and name == "sampling_frequency":
+            return str(self.core_rate_hz(device))
+        if device != PHY and name == "sampling_frequency_available":
+            return f"{self._rate_hz} {self._rate_hz // _FPGA_FILTER_FACTOR} "
         if name == "sampling_frequency_available":
             return f"[{self._lowest_rate_hz(self._fir_enabled)} 1 {MAX_SAMPLE_RATE_HZ}]"
         if name.endswith("_path_rates"):
-            rate_hz = int(self.number(RX, "sampling_frequency"))
             stages = {"rx": "BBPLL ADC R2 R1 RF RXSAMP", "tx": "BBPLL DAC T2 T1 TF TXSAMP"}[name[:2]].split()
             factors = (32, 8, 4, 2, 1, 1)
-            return " ".join(f"{stage}:{rate_hz * factor}" for stage, factor in zip(stages, factors, strict=True))
+            return " ".join(f"{stage}:{self._rate_hz * n}" for stage, n in zip(stages, factors, strict=True))
         if key == (PHY, RX, "hardwaregain_available"):
             return "[-1 1 73]" if self.number(RX_LO, "frequency") <= 1.3e9 else "[-3 1 71]"
         return self._values[key]
@@ -146,6 +150,10 @@ class Attributes:
             self._load_fir(text)
         elif name.endswith("filter_fir_en"):
             self._enable_fir(bool(_to_number(text)))
+        elif name == "sampling_frequency" and device != PHY:
+            if text not in self.read((device, scope, f"{name}_available")).split():
+                raise refusal(errno.EINVAL)
+            self._fpga_factors[device] = round(self._rate_hz / int(text))
         elif name == "sampling_frequency":
             # One clock serves both directions.
             self._set_everywhere(name, str(int(self._in_range((PHY, RX, name), text))))
@@ -165,6 +173,10 @@ class Attributes:
             if name in ("loopback", "powerdown"):
                 text = str(int(_to_number(text)))
             self._values[key] = text
+
+    @property
+    def _rate_hz(self) -> int:
+        return int(self.number(RX, "sampling_frequency"))
 
     @property
     def _fir_enabled(self) -> bool:
@@ -192,7 +204,7 @@ class Attributes:
     def _enable_fir(self, enable: bool) -> None:
         if enable and not self._fir_decimation:
             raise refusal(errno.EINVAL)
-        if self.number(RX, "sampling_frequency") < self._lowest_rate_hz(enable):
+        if self._rate_hz < self._lowest_rate_hz(enable):
             raise refusal(errno.EINVAL)
         for name in ("filter_fir_en", "voltage_filter_fir_en"):
             self._set_everywhere(name, str(int(enable)))

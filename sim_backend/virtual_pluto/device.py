@@ -11,7 +11,7 @@ import numpy as np
 from hardware.pluto import OVERFLOW_BIT, STATUS_REGISTER
 from hardware.radio import MIN_TX_GAIN_DB, Array, as_pairs
 from sim_backend.channel import Channel
-from sim_backend.virtual_pluto.attributes import ADC, RX, RX_LO, TX, TX_LO, Attributes, Key, refusal
+from sim_backend.virtual_pluto.attributes import ADC, DAC, RX, RX_LO, TX, TX_LO, Attributes, Key, refusal
 
 log = logging.getLogger(__name__)
 
@@ -60,7 +60,7 @@ class Device:
 
     @property
     def sample_rate_hz(self) -> float:
-        return self.attributes.number(RX, "sampling_frequency")
+        return self.attributes.core_rate_hz(ADC)
 
     def now_s(self) -> float:
         if self.zero_monotonic_s is None:
@@ -109,8 +109,9 @@ class Device:
                 period = np.zeros(1, complex) if self._period is None else self._period
                 # The top 12 of the DAC's 16 bits come back.
                 return as_pairs(period.take(np.arange(count) + start % len(period), mode="wrap")).astype("i2") >> 4
-            # Echoes are heard only when both synthesizers are tuned alike.
+            # Echoes are heard only when both directions are tuned alike.
             in_tune = abs(number(RX_LO, "frequency") - number(TX_LO, "frequency")) < 1e3
+            in_tune &= self.attributes.core_rate_hz(DAC) == self.sample_rate_hz
             channel.tuning = replace(
                 channel.tuning,
                 sample_rate_hz=self.sample_rate_hz,

@@ -10,7 +10,9 @@ from support.scenes import light_settings
 
 from gdss_radar.radios import live_radio, virtual_pluto
 from gdss_radar.tuning import transmitted_period
+from hardware import libiio
 from hardware.errors import BusyError, InputError, LinkError
+from sim_backend.virtual_pluto.attributes import ADC, DAC, PHY, TX
 
 pytestmark = pytest.mark.usefixtures("needs_libiio")
 
@@ -76,6 +78,22 @@ def test_a_setting_beyond_the_device_is_refused_by_name(pluto):
     with pytest.raises(InputError, match=r"radio\.carrier_hz.*3\.8e\+09"):
         live_radio(pluto.uri, light_settings(**{"radio.carrier_hz": 5.8e9})).open()
     wait_for(lambda: not pluto.device.transmitting, "silence")
+
+
+def test_fpga_filters_that_another_program_left_on_are_bypassed(pluto):
+    sdr, core_rate_hz = libiio.load()[1].Pluto(pluto.uri), pluto.device.attributes.core_rate_hz
+    sdr.rx_dec8_filter_en = sdr.tx_int8_filter_en = True
+    assert core_rate_hz(ADC) == core_rate_hz(DAC) == sdr.sample_rate / 8
+    with closing(live_radio(pluto.uri, light_settings())) as radio:
+        assert radio.open().sample_rate_hz == core_rate_hz(ADC) == core_rate_hz(DAC) == 1e6
+
+
+def test_early_firmware_states_its_gains_as_attenuation(pluto, monkeypatch):
+    read, early = pluto.device.read, {(PHY, TX, "hardwaregain_available"): "[0 250 89750]"}
+    monkeypatch.setattr(pluto.device, "read", lambda key: early.get(key) or read(key))
+    with closing(live_radio(pluto.uri, light_settings())) as radio:
+        radio.open()
+        assert radio.limits["tx_gain_db"] == (-89.75, 0) and pluto.device.transmitting
 
 
 def test_an_absent_radio():
