@@ -47,9 +47,6 @@ def write_keys(public_path: Path, secret_path: Path) -> None:
     """Not `zmq.auth.create_certificates`: it leaves the secret key readable by all."""
     public, secret = (key.decode() for key in zmq.curve_keypair())
     certificate = f'metadata\ncurve\n    public-key = "{public}"\n'
-    for path, text in (
-        (public_path, certificate),
-        (secret_path, f'{certificate}    secret-key = "{secret}"\n'),
-    ):
+    for path, text in ((public_path, certificate), (secret_path, f'{certificate}    secret-key = "{secret}"\n')):
         with open(path, "x", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
             file.write(text)

@@ -53,11 +53,7 @@ def noise(random: np.random.Generator, *shape: int) -> Array:
 
 
 def pulse_frame(
-    random: np.random.Generator,
-    code: Array,
-    echoes: Sequence[Echo],
-    period: int = PERIOD,
-    samples_per_slot: int = 16,
+    random: np.random.Generator, code: Array, echoes: Sequence[Echo], period: int = PERIOD, samples_per_slot: int = 16
 ) -> Array:
     """One PRI of echoes with random phases, without noise."""
     time = np.arange(period)

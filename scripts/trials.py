@@ -37,11 +37,9 @@ class Score:
             if free and distance.min() < 1:
                 self.errors.append(error[distance.argmin()])
                 self.deviations.append(deviations[free.pop(int(distance.argmin()))])
-        self.frames, self.echoes, self.ghosts = (
-            self.frames + 1,
-            self.echoes + len(truth),
-            self.ghosts + len(free),
-        )
+        self.frames += 1
+        self.echoes += len(truth)
+        self.ghosts += len(free)
 
     @property
     def found_share(self) -> float:

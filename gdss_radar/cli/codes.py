@@ -76,14 +76,7 @@ def search(**arguments: object) -> None:
 
 
 def _find(
-    method: str,
-    output: Path,
-    rows: int,
-    columns: int,
-    steps: int,
-    seed: int,
-    plot: Path | None,
-    overwrite: bool,
+    method: str, output: Path, rows: int, columns: int, steps: int, seed: int, plot: Path | None, overwrite: bool
 ) -> None:
     from gdss_radar.cli.progress import progress_bar
     from gdss_radar.waveform import search as methods

@@ -78,10 +78,7 @@ def _exit_code() -> int:
         if os.environ.get("GDSS_RADAR_TRACEBACK"):
             raise
         expected = isinstance(error, InputError | RunError | OSError)
-        log.error(
-            "%s",
-            error if expected else f"{type(error).__name__}: {error} (GDSS_RADAR_TRACEBACK=1 shows where)",
-        )
+        log.error("%s", error if expected else f"{type(error).__name__}: {error} (GDSS_RADAR_TRACEBACK=1 shows where)")
         _discard(sys.stdout.fileno())
         return 2 if isinstance(error, InputError) else 1
     return 0

@@ -57,8 +57,7 @@ def detect(sources: options.Sources, file: Path, datatype: str | None, sample_ra
         log.warning("%s%s", ADVICE[tally.state], hint)
     elif not processed:
         log.warning(
-            "no segment holds a whole frame of %d samples; check --preset and detector.pulses",
-            settings.frame_samples,
+            "no segment holds a whole frame of %d samples; check --preset and detector.pulses", settings.frame_samples
         )
 
 
@@ -66,11 +65,7 @@ def detect(sources: options.Sources, file: Path, datatype: str | None, sample_ra
 @click.argument("path", type=options.PATH)
 @click.option("--frames", type=click.IntRange(1, 10**12), help="How many frames.")
 @click.option(
-    "--duration",
-    "duration_s",
-    type=options.PositiveNumber(1e6),
-    metavar="S",
-    help="Or how long; 1 s if neither.",
+    "--duration", "duration_s", type=options.PositiveNumber(1e6), metavar="S", help="Or how long; 1 s if neither."
 )
 @options.overwrite_option
 @options.with_settings

@@ -36,10 +36,7 @@ def virtual_pluto(sources: options.Sources, port: int, faults: tuple[str, ...]) 
         if not match:
             raise InputError(f"--fault {fault}: write NAME@START+SECONDS, such as stall@10+3")
         radios.check_fault(match[1])
-        events += [
-            (float(match[2]), "begins", match[1]),
-            (float(match[2]) + float(match[3]), "ends", match[1]),
-        ]
+        events += [(float(match[2]), "begins", match[1]), (float(match[2]) + float(match[3]), "ends", match[1])]
 
     stop = threading.Event()
     with radios.virtual_pluto(sources.load(), port) as pluto:

@@ -5,12 +5,7 @@ import math
 import numpy as np
 import scipy.fft
 
-from gdss_radar.detection.correlators import (
-    SEARCH_POINTS_PER_CELL,
-    DelayCorrelator,
-    NearbyCorrelator,
-    RowCorrelator,
-)
+from gdss_radar.detection.correlators import SEARCH_POINTS_PER_CELL, DelayCorrelator, NearbyCorrelator, RowCorrelator
 from gdss_radar.detection.options import Options
 from gdss_radar.detection.template import Template
 from gdss_radar.detection.window import Window
@@ -28,12 +23,7 @@ class PulseSearch:
         self.template = template
         max_doppler = min(options.max_doppler, 0.5)
         self.window = window = Window(
-            template,
-            options,
-            width=width,
-            max_doppler=max_doppler,
-            rms_duration=template.rms_duration,
-            looks=1,
+            template, options, width=width, max_doppler=max_doppler, rms_duration=template.rms_duration, looks=1
         )
         self.margin = max(2 * template.width, template.length + width // 8)
         self.everywhere = DelayCorrelator(template, width, 0.5)

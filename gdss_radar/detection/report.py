@@ -91,12 +91,7 @@ def report(
 
 
 def _residue(
-    residual: Searched,
-    echoes: Echoes,
-    deviation: Array,
-    options: Options,
-    zero_delay: float,
-    leakage: Array | None,
+    residual: Searched, echoes: Echoes, deviation: Array, options: Options, zero_delay: float, leakage: Array | None
 ) -> Array:
     position, deviation = echoes.position, deviation / residual.cell
     # What is barely seen may be fitted with any amplitude, so only its seen part can hide others.

@@ -20,14 +20,7 @@ class Window:
     """Samples `first` to `width` of each PRI, and the delays and Doppler shifts reported from them."""
 
     def __init__(
-        self,
-        template: Template,
-        options: Options,
-        *,
-        width: int,
-        max_doppler: float,
-        rms_duration: float,
-        looks: int,
+        self, template: Template, options: Options, *, width: int, max_doppler: float, rms_duration: float, looks: int
     ) -> None:
         """`looks` is the number of independent PRIs in which noise is measured."""
         self.template = template

@@ -53,12 +53,8 @@ class Ring:
             if not self._queue:
                 return None
             capture = self._queue[0][1]
-            lost_gap, lost_samples, self._lost_gap, self._lost_samples = (
-                self._lost_gap,
-                self._lost_samples,
-                None,
-                0,
-            )
+            lost_gap, lost_samples = self._lost_gap, self._lost_samples
+            self._lost_gap, self._lost_samples = None, 0
             if lost_gap is not None and not capture.gap:
                 # The segment's start is announced all the same: frames are counted from there.
                 self._lost_samples = capture.start - lost_gap.start

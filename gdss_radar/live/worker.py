@@ -65,17 +65,8 @@ class Worker:
             self._next_tracked_s = frame.time_s + _TRACKER_INTERVAL_S
             if frame.time_s >= self._next_tracks_s:
                 self._next_tracks_s = frame.time_s + _TRACKS_INTERVAL_S
-                self._send(
-                    [
-                        Tracks(
-                            *self._envelopes.next("tracks"),
-                            frame.number,
-                            frame.time_s,
-                            frame.timestamp,
-                            tracks,
-                        )
-                    ]
-                )
+                envelope = self._envelopes.next("tracks")
+                self._send([Tracks(*envelope, frame.number, frame.time_s, frame.timestamp, tracks)])
 
     def _wants_map(self) -> bool:
         wanted = time.monotonic() >= self._next_map_s

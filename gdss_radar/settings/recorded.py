@@ -13,10 +13,7 @@ log = logging.getLogger(__name__)
 def settings_for(recording: Recording, preset: Tree, user: list[Tree], sample_rate_hz: float | None) -> Settings:
     """Stored settings come between the preset and the user's. The recording's rate and carrier always win."""
     stated = {key for tree in user if isinstance(tree.get("radio"), dict) for key in tree["radio"]}
-    facts = {
-        "sample_rate_hz": recording.header.sample_rate_hz or sample_rate_hz,
-        "carrier_hz": recording.carrier_hz,
-    }
+    facts = {"sample_rate_hz": recording.header.sample_rate_hz or sample_rate_hz, "carrier_hz": recording.carrier_hz}
     known = {key: value for key, value in facts.items() if value}
     if sample_rate_hz and sample_rate_hz != known["sample_rate_hz"]:
         log.warning("ignoring --sample-rate: %s states its own", recording.name)

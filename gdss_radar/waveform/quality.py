@@ -10,7 +10,7 @@ from gdss_radar.waveform.pulse import make_pulse
 from hardware.radio import Array
 
 MAX_SINC_ERROR = 0.03
-"""The screen's bar, between the paper's good code (0.022) and its bad one (0.052)."""
+"""The screen's bar, between the paper's good code (0.025 on this grid) and its bad one (0.057)."""
 _POINTS_PER_CELL = 8
 
 

@@ -34,8 +34,7 @@ class Recording:
     def __init__(self, path: Path, datatype: str | None = None) -> None:
         self.name = str(path)
         self._files = find_files(path)
-        self.raw = self._files.metadata is None
-        if not self.raw:
+        if self._files.metadata is not None:
             metadata = parse_metadata(self._files.metadata, self.name)
         elif datatype:
             metadata = Metadata(Header(datatype))
