@@ -1,6 +1,7 @@
 """Merges presets, stored settings, files and overrides."""
 
 import json
+import logging
 import tomllib
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -16,6 +17,8 @@ from gdss_radar.settings.validation import check_together, to_settings
 from gdss_radar.waveform.codes import BUILT_IN, check_code, load_code
 from hardware.errors import InputError
 from hardware.textfile import read_text
+
+log = logging.getLogger(__name__)
 
 PRESETS = ("field", "paper")
 DEFAULT_PRESET = "field"
@@ -82,6 +85,8 @@ def _file_tree(path: Path) -> Tree:
         hint = "; use straight quotes" if set(text) & set("“”‘’") else ""
         hint = hint or ("; put Windows paths in single quotes" if "\\" in text else "")
         raise InputError(f"{path} is not valid TOML: {error}{hint}") from None
+    if not tree:
+        log.warning("%s holds no settings", path)
     waveform = tree.get("waveform")
     code = waveform.get("code") if isinstance(waveform, dict) else None
     if isinstance(code, str) and code not in BUILT_IN:

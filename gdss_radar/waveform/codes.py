@@ -1,5 +1,6 @@
 """The built-in spreading codes, and code files."""
 
+import logging
 import re
 from pathlib import Path
 
@@ -8,6 +9,8 @@ import numpy as np
 from hardware.errors import InputError
 from hardware.radio import Array
 from hardware.textfile import read_text
+
+log = logging.getLogger(__name__)
 
 MAX_CODE_SIDE = 64
 
@@ -19,6 +22,9 @@ BUILT_IN = {
 
 _CHIP = re.compile(r"([+-]?)1(?:\.0*)?(?:e[+-]?0+)?", re.IGNORECASE)
 _DECIMAL_COMMA = re.compile(r"(?<=1),0+(?![\d.])")
+# A spreadsheet's #N/A would pass for a comment and take its row along; an empty column would close up.
+_LOST_CELL = re.compile(r"""^\W*#[A-Z][A-Z/0]*[!?]?"?[,;\t]"?[-+]?1|^[^#]*\d"? *([,;])[ "]*\1[ ",;]*[-+]?1""")
+_EMPTY_LAST_CELL = re.compile(r'^[^#\n]*\d"?[,;][",; ]*$', re.MULTILINE)
 _SEPARATORS = re.compile(r"""[\s,;|\[\]"']+""")
 
 
@@ -41,6 +47,8 @@ def parse_code(text: str, source: str) -> Array:
     for number, line in enumerate(text.replace("\u2212", "-").split("\n"), 1):
         if line.strip('" ').lower().startswith("sep="):  # Excel's hint at the separator
             continue
+        if _LOST_CELL.search(line):
+            raise InputError(f"{source}, line {number}: a cell is empty or holds a spreadsheet error")
         content = line.partition("#")[0]
         if re.search(r"\d[\"']?[;\t]\s*[\"']?[-+\d]", content):  # Where these separate, a comma may be a decimal point.
             content = _DECIMAL_COMMA.sub("", content)
@@ -53,7 +61,10 @@ def parse_code(text: str, source: str) -> Array:
                 row.append(-1 if chip[1] == "-" else 1)
             if row:
                 rows.append(row)
-    return check_code(rows, source)
+    code = check_code(rows, source)
+    if _EMPTY_LAST_CELL.search(text):
+        log.warning("%s has an empty last column; reading it as %d×%d", source, *code.shape)
+    return code
 
 
 def check_code(rows: list[list[int]], source: str) -> Array:

@@ -60,8 +60,21 @@ def test_code_files_as_windows_saves_them(tmp_path, encoding):
 
 
 @pytest.mark.parametrize(
-    ("text", "cause"), [("1,0\n1,1", "'0'"), ("1,1\n1", "row 2"), ("", "no code"), ("1,0,1", "'0'")]
+    ("text", "cause"),
+    [
+        ("1,0\n1,1", "'0'"),
+        ("1,1\n1", "row 2"),
+        ("", "no code"),
+        ("1,0,1", "'0'"),
+        ("#N/A,1\n1,1", "line 1"),
+        ("1;;1\n1;;1", "empty"),
+    ],
 )
 def test_bad_code_files(text, cause):
     with pytest.raises(InputError, match=cause):
         parse_code(text, "x")
+
+
+def test_an_empty_last_column_is_read_with_a_warning(caplog):
+    assert parse_code("# 1, 2,\n1,-1\n1,1", "x").shape == (2, 2) and not caplog.text
+    assert parse_code("1,-1,\n1,1,", "x").shape == (2, 2) and "2×2" in caplog.text
