@@ -44,7 +44,7 @@ export function showTracks(tracks) {
 }
 
 export function showHealth(status) {
-  const lock = status?.leakage_snr_db ? `locked, leakage ${optional(status.leakage_snr_db, "dB")}` : "locked";
+  const lock = status?.leakage_snr_db ? `locked at ${optional(status.leakage_snr_db, "dB")}` : "locked";
   const entries = !status ? [] : [
     ["Lock", status.locked ? lock : "none", status.locked ? "good" : "bad"],
     ["Clipping", status.clipping ? "yes" : "no", status.clipping ? "bad" : "good"],
