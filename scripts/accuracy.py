@@ -1,4 +1,4 @@
-"""Measures the accuracy figures of docs/performance.md against the reference model. Takes about ten minutes."""
+"""Measures the accuracy figures of docs/performance.md against the reference model. Takes about five minutes."""
 
 import os
 

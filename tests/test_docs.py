@@ -1,0 +1,45 @@
+"""The manual keeps up with the product."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+import gdss_radar
+from gdss_radar.cli.main import commands
+from gdss_radar.messages import MESSAGE_TYPES
+from gdss_radar.settings import schema
+from sim_backend.scene import Scene, Target
+from sim_backend.virtual_pluto.device import FAULTS
+
+ROOT = Path(__file__).parents[1]
+SECTIONS = schema.RadioSettings, schema.WaveformSettings, schema.DetectorSettings, schema.TrackerSettings, Scene, Target
+
+
+def fields(*kinds):
+    return [name for kind in kinds for name in kind.__struct_fields__]
+
+
+NAMES_BY_PAGE = {
+    "settings.md": fields(*SECTIONS),
+    "messages.md": fields(*MESSAGE_TYPES.values(), gdss_radar.Detection, gdss_radar.Track),
+    "python.md": gdss_radar.__all__,
+    "commands.md": list(commands.commands),
+    "simulator.md": list(FAULTS),
+}
+
+
+@pytest.mark.parametrize("page", NAMES_BY_PAGE)
+def test_every_name_is_explained(page):
+    words = set(re.findall(r"[\w-]+", (ROOT / "docs" / page).read_text(encoding="utf-8")))
+    assert [name for name in NAMES_BY_PAGE[page] if name not in words] == []
+
+
+@pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        target = page.parent / name if name else page
+        assert target.is_file()
+        if anchor:
+            headings = re.findall(r"^#+ (.+)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
