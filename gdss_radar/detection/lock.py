@@ -22,6 +22,7 @@ MAX_OFFSET_HZ = 500.0
 _MIN_LOCAL_SHARE = 0.25
 _AMPLITUDE_RANGE = 0.6, 1.6
 _MOST_ECHOES = 8
+_ALONE_SHARE = 0.99
 _ONLY_FRAME = np.zeros(1, np.intp)
 
 
@@ -136,9 +137,12 @@ class Locker:
 
 
 def _fit_alone(residual: PulseResidual, peak_delay: float) -> tuple[Echoes, float]:
-    """The echo at the peak, and the noise variance."""
+    """The echo at the peak, unless others are strong enough to pull it aside; and the noise variance."""
     power = np.sort(residual.remove_dc(_ONLY_FRAME)[0])
-    return fit_echoes(residual, _ONLY_FRAME, np.array([[[peak_delay, 0.0]]])), power[len(power) // 2]
+    noise = power[len(power) // 2]
+    echoes = fit_echoes(residual, _ONLY_FRAME, np.array([[[peak_delay, 0.0]]]))
+    energy = np.sum(power - noise) * residual.search.block
+    return echoes if echoes.significance[0, 0] > _ALONE_SHARE * energy else echoes[:, :0], noise
 
 
 def _fit_all(residual: PulseResidual, peak_delay: float) -> tuple[Echoes, float]:

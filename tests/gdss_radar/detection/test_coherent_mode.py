@@ -57,6 +57,12 @@ def test_movers_outside_the_window_leave_no_trace():
     assert_close(found, truth[:1])
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_strong_clutter_beside_the_leakage_does_not_move_range_zero(seed):
+    scene = {"seed": seed, "leakage_snr_db": 55, "clutter": [{"range_m": 8 + 3 * seed, "snr_db": 70}]}
+    assert_close(*found_in([(100, 40, 50)], scene=scene, pulses=128), range_m=0.08, velocity_mps=0.1)
+
+
 def test_large_oscillator_offset_and_wander():
     assert_close(*found_in([(30, 1.4, 35)], scene={"oscillator_offset_hz": 300, "phase_wander_rad_per_sqrt_s": 5}))
 
