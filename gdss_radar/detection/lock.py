@@ -75,7 +75,7 @@ class Locker:
         self._period = period = options.period
         self._max_offset = MAX_OFFSET_HZ / options.sample_rate_hz
         # In a coherent frame a bias of centimetres from nearby clutter is not worth the time to fit it.
-        self._attempts = (_fit_alone, _fit_all) if options.coherent else (_fit_all,)
+        self._quick_attempts = (True, False) if options.coherent else (False,)
         self._filter = scipy.fft.fft(template.samples, period).conj().astype(np.complex64)
         self._filter[0] = 0
         still = Options(period, options.sample_rate_hz, options.carrier_hz, max_doppler=0.0)
@@ -109,9 +109,12 @@ class Locker:
         indices = np.arange(first, first + self._search.window.width)
         mean = (weights.astype(np.complex64) @ samples).take(indices, mode="wrap")[None]
 
-        for attempt in self._attempts:
+        for quick in self._quick_attempts:
             residual = PulseResidual(self._search, mean, np.ones(1))
-            echoes, noise = attempt(residual, vertex(power[None], np.array([peak]))[0] - first)
+            if quick:
+                echoes, noise = _fit_alone(residual, vertex(power[None], np.array([peak]))[0] - first)
+            else:
+                echoes, noise = _fit_all(residual)
             echoes, noise = echoes[0], max(noise, residual.floor[0])
             deviation = np.sqrt(echoes.variance * noise)
             snr_db = 10 * np.log10(echoes.energy / (noise * count) + 1e-30)
@@ -145,7 +148,7 @@ def _fit_alone(residual: PulseResidual, peak_delay: float) -> tuple[Echoes, floa
     return echoes if echoes.significance[0, 0] > _ALONE_SHARE * energy else echoes[:, :0], noise
 
 
-def _fit_all(residual: PulseResidual, peak_delay: float) -> tuple[Echoes, float]:
+def _fit_all(residual: PulseResidual) -> tuple[Echoes, float]:
     """Every echo that could pull the leakage aside or outshine it, and the noise variance."""
     echoes = extract(residual, PulseCandidates(residual), 1, _MOST_ECHOES)
     noise = residual.remove_dc(_ONLY_FRAME).mean()

@@ -39,35 +39,23 @@ class PulseCandidates:
         usual = np.maximum(usual, self._residual.floor[frames, None])
         samples = _LOCAL_BLOCKS * search.block
         excess = (local - usual) * samples
-        loud = excess > _LOUD_SIGMAS * np.sqrt(samples) * usual
+        excess *= excess > _LOUD_SIGMAS * np.sqrt(samples) * usual
         bars = search.window.bar(local / _LOCAL_ALLOWANCE, self._residual.scale[frames, None])
-        loudest = np.arange(len(frames)), local.argmax(axis=1)
+        loudest = local.argmax(axis=1)
 
-        # At the opening every loud stretch is looked at, which saves a round for each echo that stands alone.
-        chosen = np.zeros_like(loud)
-        if self._opening:
-            chosen[:, 1:-1] = (local[:, 1:-1] > local[:, :-2]) & (local[:, 1:-1] > local[:, 2:])
-        chosen[loudest], self._opening = True, False
-        row, block = np.nonzero(chosen & loud & (search.nearby is not None))
-        delay = np.zeros(0)
-        if len(row) and search.nearby:
-            delay, energy = self._strongest(search.nearby, frames[row], block, search.block)
-            sure = energy > np.maximum(_MAIN_LOBE_SHARE * excess[row, block], bars[row, block])
-            crowded = (row[1:] == row[:-1]) & (delay[1:] - delay[:-1] < search.template.width)
-            sure[1:] &= ~crowded | (energy[1:] > energy[:-1])
-            sure[:-1] &= ~crowded | (energy[1:] <= energy[:-1])
-            row, block, delay = row[sure], block[sure], delay[sure]
-        self._unmeasured[frames] = True
+        row, block, delay = self._where_loud(frames, local, loudest, excess, bars)
         bar, anywhere = bars[row, block], np.zeros(len(row), bool)
+        self._unmeasured[frames], self._opening = True, False
 
         rest = np.flatnonzero(np.bincount(row, minlength=len(frames)) == 0)
         if len(rest):
-            at = rest, loudest[1][rest]
-            found = self._anywhere_in(frames[rest], power[rest], local[rest], excess[at] * loud[at], bars[at])
-            row, delay, bar, anywhere = (
-                np.concatenate([sure, mapped[found[1] > 0]])
-                for sure, mapped in zip((row, delay, bar, anywhere), (rest, found[0], *found[2:]), strict=True)
+            at = rest, loudest[rest]
+            mapped_delay, energy, mapped_bar, outside = self._anywhere_in(
+                frames[rest], power[rest], local[rest], excess[at], bars[at]
             )
+            found = energy > 0
+            row, delay = np.concatenate([row, rest[found]]), np.concatenate([delay, mapped_delay[found]])
+            bar, anywhere = np.concatenate([bar, mapped_bar[found]]), np.concatenate([anywhere, outside[found]])
         doppler = self._doppler_at(frames[row], delay, anywhere) if len(row) else delay
         order = np.argsort(row, kind="stable")
         return frames[row[order]], np.column_stack([delay, doppler])[order, None], bar[order]
@@ -87,6 +75,26 @@ class PulseCandidates:
         """The mean power in each block of samples, and in a pulse's length around it: each (n, blocks)."""
         power = self._residual.remove_dc(frames)
         return power, uniform_filter1d(power, _LOCAL_BLOCKS, axis=1, mode="reflect")
+
+    def _where_loud(
+        self, frames: Array, local: Array, loudest: Array, excess: Array, bars: Array
+    ) -> tuple[Array, Array, Array]:
+        """Row, block and delay (m,) of echoes that explain a stretch's `excess` (n, blocks), zero where quiet."""
+        search = self._search
+        # At the opening every loud stretch is looked at, which saves a round for each echo that stands alone.
+        chosen = np.zeros(local.shape, bool)
+        if self._opening:
+            chosen[:, 1:-1] = (local[:, 1:-1] > local[:, :-2]) & (local[:, 1:-1] > local[:, 2:])
+        chosen[np.arange(len(frames)), loudest] = True
+        row, block = np.nonzero(chosen & (excess > 0))
+        if search.nearby is None or not len(row):
+            return row[:0], block[:0], np.zeros(0)
+        delay, energy = self._strongest(search.nearby, frames[row], block, search.block)
+        sure = energy > np.maximum(_MAIN_LOBE_SHARE * excess[row, block], bars[row, block])
+        crowded = (row[1:] == row[:-1]) & (delay[1:] - delay[:-1] < search.template.width)
+        sure[1:] &= ~crowded | (energy[1:] > energy[:-1])
+        sure[:-1] &= ~crowded | (energy[1:] <= energy[:-1])
+        return row[sure], block[sure], delay[sure]
 
     def _anywhere_in(
         self, frames: Array, power: Array, local: Array, excess: Array, loud_bar: Array
