@@ -185,9 +185,9 @@ class PlutoRadio:
 def _bypass_fpga_filters(context: Any) -> None:
     """Programs that sample slowly leave these on, and the rate would then be an eighth of what is read back."""
     for name, is_output in ("cf-ad9361-lpc", False), ("cf-ad9361-dds-core-lpc", True):
-        attributes = context.find_device(name).find_channel("voltage0", is_output).attrs
-        if rates := attributes.get("sampling_frequency_available"):
-            attributes["sampling_frequency"].value = max(rates.value.strip("[] \n").split(), key=int)
+        channel = context.find_device(name).find_channel("voltage0", is_output)
+        if rates := _offered(channel, "sampling_frequency"):
+            channel.attrs["sampling_frequency"].value = max(rates, key=int)
 
 
 def _tx_gain_limits_db(channel: Any) -> tuple[float, float]:
@@ -198,8 +198,13 @@ def _tx_gain_limits_db(channel: Any) -> tuple[float, float]:
 
 def _available(channel: Any, attribute: str) -> tuple[float, float]:
     """Lowest and highest value, from an attribute that reads `[low step high]`."""
-    entry = channel.attrs.get(f"{attribute}_available")
-    if entry is None:  # Old firmware; the device then refuses a bad value itself.
+    values = _offered(channel, attribute)
+    if not values:  # Old firmware; the device then refuses a bad value itself.
         return -np.inf, np.inf
-    low, *_, high = entry.value.strip("[] \n").split()
-    return float(low), float(high)
+    return float(values[0]), float(values[-1])
+
+
+def _offered(channel: Any, attribute: str) -> list[str]:
+    """The words of an attribute's `_available` twin, if it has one."""
+    entry = channel.attrs.get(f"{attribute}_available")
+    return [] if entry is None else entry.value.strip("[] \n").split()
