@@ -24,7 +24,7 @@ from gdss_radar.detector import Detector
 from gdss_radar.messages import Envelopes, encode
 from gdss_radar.settings.schema import Settings
 from gdss_radar.simulation import Simulation
-from gdss_radar.tuning import replay_tuning
+from gdss_radar.tuning import replay_tuning, transmitted_period
 from hardware.radio import Capture
 
 RUNS = 9
@@ -94,8 +94,7 @@ def pyapril_time_s() -> float:
 
     settings, _, captures = simulated(coherent_case(), 1)
     received = (captures[0].samples[: settings.frame_samples] @ np.array([1, 1j])).astype(np.complex64)
-    pulse = make_pulse(settings.waveform.code)
-    sent = np.tile(np.pad(pulse, (0, reference.PERIOD - len(pulse))), 1024).astype(np.complex64)
+    sent = np.tile(transmitted_period(settings), settings.detector.pulses).astype(np.complex64)
     return best_time_s(lambda: cc_detector_ons(sent, received, settings.radio.sample_rate_hz, 820, 128))
 
 

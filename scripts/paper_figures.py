@@ -18,7 +18,7 @@ import reference
 import trials
 from reference import PERIOD, Array
 
-from gdss_radar import load_code, make_pulse
+from gdss_radar import load_code
 from gdss_radar.detection.fit import fit_echoes
 from gdss_radar.detection.options import Options
 from gdss_radar.detection.pulse_residual import PulseResidual
@@ -27,7 +27,8 @@ from gdss_radar.detection.refiners import quadratic, sinc
 from gdss_radar.detection.template import Template
 from gdss_radar.plots import ambiguity_figure, pyplot
 
-PULSE = make_pulse(trials.PAPER_CODE) / np.linalg.norm(make_pulse(trials.PAPER_CODE))
+TEMPLATE = Template(trials.PAPER_CODE, 16)
+PULSE = TEMPLATE.samples
 PAPER_SNRS_DB = np.arange(-10, 41, 5)
 REFINERS = "quadratic", "sinc", "ml"
 # The paper's sinc filters cut off what a larger shift would push past the Nyquist frequency.
@@ -79,7 +80,7 @@ def discrete_ambiguity_and_times(folder: Path) -> None:
     magnitude = reference.direct_map(frame, shifted)
     delay, doppler = divmod(int(magnitude.argmax()), PERIOD)
     patch, cell = magnitude[None, delay + rows, (doppler + columns) % PERIOD], np.array([2.0, 8.0])
-    search = PulseSearch(Template(trials.PAPER_CODE, 16), Options(PERIOD, trials.RATE_HZ, reference.CARRIER_HZ), PERIOD)
+    search = PulseSearch(TEMPLATE, Options(PERIOD, trials.RATE_HZ, reference.CARRIER_HZ), PERIOD)
     residual = PulseResidual(search, frame[None].astype(np.complex64), np.ones(1))
     jobs = {
         "coarse estimation": lambda: reference.direct_map(frame, shifted).argmax(),

@@ -36,9 +36,11 @@ class Watch:
         self.settings = settings
         self.messages = self.lost = self.wrong = 0
         self.latencies_s: list[float] = []
-        self.last: dict[str, Any] = {"frame": -1}
+        self.last: dict[str, Any] = {"frame": -1, "seq": -1}
         self.status: dict[str, Any] = {}
         self.states: set[str] = set()
+        self._truth: list[list[list[float]]] = []
+        self._truth_s = -1.0
 
     def take(self, topic: bytes, message: dict[str, Any]) -> None:
         if topic == b"status":
@@ -47,15 +49,15 @@ class Watch:
             return
         half_frame_s = self.settings.frame_samples / self.settings.radio.sample_rate_hz / 2
         self.latencies_s.append(time.time() - message["timestamp"] - half_frame_s)
-        self.lost += message["seq"] - self.last.get("seq", -1) - 1
-        if message["time_s"] > self.last.get("truth_s", -1) + CLOCK_SLACK_S / 10:
-            message["truth_s"] = message["time_s"]
+        self.lost += message["seq"] - self.last["seq"] - 1
+        if message["time_s"] > self._truth_s + CLOCK_SLACK_S / 10:
+            self._truth_s = message["time_s"]
             times_s = message["time_s"] + np.array([-CLOCK_SLACK_S, CLOCK_SLACK_S])
             self._truth = [np.sort(target.motion(times_s)).tolist() for target in self.settings.scene.targets]
         if not all(map(self._is_right, message["detections"])):
             self.wrong += 1
             print("wrong:", message, file=sys.stderr)
-        self.messages, self.last = self.messages + 1, self.last | message
+        self.messages, self.last = self.messages + 1, message
 
     def _is_right(self, found: dict[str, float]) -> bool:
         def within(value: float, deviation: float, span: list[float]) -> bool:

@@ -87,9 +87,9 @@ def random_echo(random: np.random.Generator, snr_db: float, max_doppler: float =
     return Echo(random.uniform(128, 864), random.uniform(-max_doppler, max_doppler), snr_db)
 
 
-def single_echo(frames: int, snr_db: float, seed: int = 1, max_doppler: float = 0.5, **detector: Any) -> Score:
+def single_echo(frames: int, snr_db: float, seed: int = 1, **detector: Any) -> Score:
     random = np.random.default_rng(seed)
-    truth = [[random_echo(random, snr_db, max_doppler)] for _ in range(frames)]
+    truth = [[random_echo(random, snr_db)] for _ in range(frames)]
     return score_pulses(noisy_frames(random, PAPER_CODE, truth), truth, pulse_settings(**detector))
 
 

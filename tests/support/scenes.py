@@ -46,10 +46,10 @@ class Inbox(list):
 
 
 @contextmanager
-def running(settings, radio, send=None, record=None):
+def running(settings, radio, send=None):
     """A pipeline on a thread, and the list of what it has sent."""
     inbox = Inbox()
-    pipeline = Pipeline(settings, radio, tuning_for(settings), send or inbox.extend, record)
+    pipeline = Pipeline(settings, radio, tuning_for(settings), send or inbox.extend)
     errors = []
 
     def run():
