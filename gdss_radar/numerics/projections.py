@@ -1,43 +1,34 @@
-"""Inner products and orthonormal bases of complex64 vectors, for kernels."""
+"""Orthonormal bases of the vectors of `matrices`, for kernels."""
 
-import numpy as np
+import math
 
 from gdss_radar.numerics.compiled import lean_kernel
-from hardware.arrays import ComplexArray
+from gdss_radar.numerics.lanes import load, store
+from gdss_radar.numerics.matrices import Matrix, Vector, add_multiple, energy_of, inner
 
 # What single precision leaves of the energy of a vector that is not new.
-_ROUNDING_SHARE = 1e-9
+_ROUNDING_SHARE = 1e-10
 
 
 @lean_kernel
-def inner(left: ComplexArray, right: ComplexArray) -> np.complex64:
-    """Σ left* · right."""
-    real = imaginary = np.float32(0)
-    for index in range(len(left)):
-        real += left[index].real * right[index].real + left[index].imag * right[index].imag
-        imaginary += left[index].real * right[index].imag - left[index].imag * right[index].real
-    return np.complex64(complex(real, imaginary))
-
-
-@lean_kernel
-def remove_span(basis: ComplexArray, vector: ComplexArray) -> None:
-    """Takes what the orthonormal rows of `basis` span out of `vector`."""
+def remove_span(basis: Matrix, vector: Vector) -> None:
+    """Takes what the orthonormal `basis` spans out of `vector`."""
     for row in range(len(basis)):
-        other = basis[row]
-        share = inner(other, vector)
-        for index in range(len(vector)):
-            vector[index] -= share * other[index]
+        add_multiple(vector, -inner(basis[row], vector), basis[row])
 
 
 @lean_kernel
-def extend_basis(basis: ComplexArray, row: int) -> None:
-    """Makes `basis[row]` orthonormal to the rows before it, or zero if they span it."""
+def extend_basis(basis: Matrix, row: int, least: float) -> bool:
+    """Makes `basis[row]` orthonormal to the rows before it, or zero and says so if they leave under `least` energy."""
     new = basis[row]
-    before = inner(new, new).real
+    energy = energy_of(new)
+    least = max(least, _ROUNDING_SHARE * energy)
     # One pass leaves nearly parallel vectors far from orthogonal.
     for _ in range(2):
-        remove_span(basis[:row], new)
-    energy = inner(new, new).real
-    factor = np.float32(1 / np.sqrt(energy) if energy > _ROUNDING_SHARE * before else 0)
-    for index in range(len(new)):
-        new[index] *= factor
+        if energy > least:
+            remove_span(basis[:row], new)
+            energy = energy_of(new)
+    factor = 1 / math.sqrt(energy) if energy > least else 0.0
+    for block in range(len(new)):
+        store(new, block, load(new, block) * factor)
+    return energy > least

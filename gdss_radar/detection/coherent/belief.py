@@ -1,11 +1,19 @@
 """Decides which of a frame's fitted movers are echoes, and which only mend the model of a stronger one."""
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
-from gdss_radar.detection.coherent.movers import MoverModel
-from gdss_radar.detection.coherent.pursuit import Explained
+from gdss_radar.detection.coherent.grid import Grid, cells_apart, visible_at
+from gdss_radar.detection.coherent.movers import Movers
+from gdss_radar.detection.coherent.pursuit import Bar, Explained
+from gdss_radar.detection.coherent.residual_map import ResidualMap
+from gdss_radar.detection.coherent.search import CoherentSearch
 from gdss_radar.detection.fitting.window import MIN_VISIBLE
-from gdss_radar.numerics.compiled import kernel
+from gdss_radar.numerics.allocation import empty, zeros
+from gdss_radar.numerics.compiled import kernel, lean_kernel
+from gdss_radar.numerics.references import by_reference
 from hardware.arrays import BoolArray, RealArray
 
 # Two echoes nearer than this are one. Within the next two, in delay and Doppler, a faint one is residue.
@@ -18,89 +26,95 @@ _SAME_DELAY_CELLS, _SAME_DOPPLER_CELLS, _SAME_SIGMAS = 0.5, 0.05, 3.5
 _ACCELERATION_CELLS = 4.0
 
 
-def local_noise(model: MoverModel, found: Explained) -> RealArray:
-    """The noise variance at each mover: higher along a ridge in the map, such as a spur's or an unfitted body's."""
-    search, seen, movers = model.search, found.seen, found.movers
-    size = len(search.dopplers)
-    row = (np.rint(movers.doppler / search.doppler_period * size).astype(np.intp) - seen.bins[0]) % size
-    column = np.rint(movers.delay / search.delay_step).astype(np.intp) % len(search.delays)
-    along_delay = seen.doppler_noise[np.minimum(row, len(seen.bins) - 1)]
-    return np.maximum(seen.noise, np.maximum(along_delay, seen.delay_noise[column]))
+class _Limits(NamedTuple):
+    bar: Bar
+    least_visible: float
+    channels: int
+    filter_share: float
+    """Filters smear an echo along delay by up to this share of it, and over so many cells."""
+    filter_cells: float
+    smear_share: float
+    """Acceleration does so along Doppler."""
+    pulse_samples: int
 
 
-def is_echo(model: MoverModel, found: Explained, noise: RealArray) -> BoolArray:
-    """Shape (K,), given each mover's `noise` variance."""
-    search, movers, quality = model.search, found.movers, found.quality
-    options = search.options
-    residue = _is_residue(
-        movers.delay / search.delay_cell,
-        movers.doppler / search.doppler_cell,
-        search.cycle / search.delay_cell,
-        float(search.rows),
-        np.sqrt(quality.delay_variance * noise) / search.delay_cell,
-        np.sqrt(quality.doppler_variance * noise) / search.doppler_cell,
-        movers.energy * quality.visible,
-        quality.significance / movers.amplitude.shape[1],
-        max(options.filter_ripple, model.rows.shape_change) ** 2,
-        options.filter_ripple**2,
-        options.filter_span / search.delay_cell,
+def believe(search: CoherentSearch, found: Explained, bar: Bar, shape_change: float) -> tuple[BoolArray, RealArray]:
+    """Whether each mover is an echo that reaches the `bar`, and the noise variance at it."""
+    options, ripple = search.options, search.options.filter_ripple
+    limits = _Limits(
+        bar,
+        0.9 * MIN_VISIBLE * found.whole,
+        options.channels,
+        float(max(ripple, shape_change)) ** 2,
+        options.filter_span / search.grid.delay_cell,
+        float(ripple) ** 2,
+        search.template.duration,
     )
-    return ~residue & (quality.visible >= 0.9 * MIN_VISIBLE * found.whole) & ~_is_edge_residue(model, found)
+    return _believe(search.grid, found.movers, found.seen, limits)
 
 
 @kernel
-def _apart(one: float, other: float, period: float) -> float:
-    return abs(one - other - period * np.rint((one - other) / period))
+def _believe(given: Grid, movers: Movers, seen: ResidualMap, limits: _Limits) -> tuple[BoolArray, RealArray]:
+    grid, count = by_reference(given), len(movers)
+    believed, noise = empty(count, np.bool_), empty(count, np.float64)
+    for index in range(count):
+        mover = movers[index]
+        # The noise is higher along a ridge in the map, such as a spur's or an unfitted body's.
+        row = int(np.rint(mover.doppler / grid.doppler_step)) % len(seen.doppler_noise)
+        column = int(np.rint(mover.delay / grid.delay_step)) % len(grid.delay_factors)
+        noise[index] = max(seen.noise, max(seen.doppler_noise[row], float(seen.delay_noise[column])))
+        believed[index] = (
+            mover.significance > limits.bar.fixed + limits.bar.per_noise * noise[index]
+            and mover.visible >= limits.least_visible
+            and not _is_edge_residue(grid, movers, index, limits.pulse_samples)
+        )
+    _doubt_residue(grid, movers, noise, limits, believed)
+    return believed, noise
 
 
 @kernel
-def _is_residue(
-    delay: RealArray,
-    doppler: RealArray,
-    delay_period: float,
-    doppler_period: float,
-    delay_deviation: RealArray,
-    doppler_deviation: RealArray,
-    energy: RealArray,
-    own_energy: RealArray,
-    filter_share: float,
-    smear_share: float,
-    filter_span: float,
-) -> BoolArray:
-    """In cells. Filters smear an echo along delay, and acceleration along Doppler, by up to these shares of it.
-
-    An echo is residue if the energy that it alone explains is less than the stronger ones' smear together.
-    """
-    residue, is_limb = np.zeros(len(energy), np.bool_), np.zeros(len(energy), np.bool_)
-    done = np.zeros(len(energy), np.bool_)
-    for _ in range(len(energy)):
-        faint, smear = np.where(done, -1.0, energy).argmax(), 0.0
-        for strong in range(len(energy)):
-            if not done[strong]:
-                continue
-            along = _apart(delay[faint], delay[strong], delay_period)
-            across = _apart(doppler[faint], doppler[strong], doppler_period)
-            same_delay = along <= _SAME_DELAY_CELLS + _SAME_SIGMAS * delay_deviation[faint]
-            same_doppler = across <= _SAME_DOPPLER_CELLS + _SAME_SIGMAS * doppler_deviation[faint]
+def _doubt_residue(grid: Grid, movers: Movers, noise: RealArray, limits: _Limits, believed: BoolArray) -> None:
+    """An echo is residue if the energy that it alone explains is less than the stronger ones' smear together."""
+    count = len(movers)
+    is_limb, order, energy = zeros(count, np.bool_), empty(count, np.intp), empty(count, np.float64)
+    for index in range(count):
+        energy[index], place = movers[index].energy * movers[index].visible, index
+        while place and energy[order[place - 1]] < energy[index]:
+            order[place], place = order[place - 1], place - 1
+        order[place] = index
+    for rank in range(count):
+        faint, smear = order[rank], 0.0
+        mover = movers[faint]
+        delay_cells = (
+            _SAME_DELAY_CELLS + _SAME_SIGMAS * math.sqrt(mover.delay_variance * noise[faint]) / grid.delay_cell
+        )
+        doppler_deviation = math.sqrt(mover.doppler_variance * noise[faint]) / grid.doppler_cell
+        for higher in range(rank):
+            strong = order[higher]
+            along = abs(cells_apart(mover.delay - movers[strong].delay, float(grid.cycle))) / grid.delay_cell
+            across = abs(cells_apart(mover.doppler - movers[strong].doppler, grid.doppler_period)) / grid.doppler_cell
+            same_delay = along <= delay_cells
+            same_doppler = across <= _SAME_DOPPLER_CELLS + _SAME_SIGMAS * doppler_deviation
             near = along <= _NEAR_DELAY_CELLS and across <= _NEAR_DOPPLER_CELLS
             is_limb[faint] |= same_delay and across <= _ACCELERATION_CELLS
-            if same_doppler and along <= filter_span + _SAME_DELAY_CELLS:
-                smear += filter_share * energy[strong]
+            if same_doppler and along <= limits.filter_cells + _SAME_DELAY_CELLS:
+                smear += limits.filter_share * energy[strong]
             elif near or (same_delay and across <= _ACCELERATION_CELLS):
-                smear += smear_share * energy[strong]
+                smear += limits.smear_share * energy[strong]
             elif same_delay and is_limb[strong]:
-                smear += smear_share * energy[strong] * (_ACCELERATION_CELLS / across) ** 2
-            residue[faint] |= along**2 + across**2 < _UNRESOLVED_CELLS**2
-        residue[faint] |= own_energy[faint] < smear
-        done[faint] = True
-    return residue
+                fall = _ACCELERATION_CELLS / across
+                smear += limits.smear_share * energy[strong] * fall * fall
+            believed[faint] &= math.hypot(along, across) >= _UNRESOLVED_CELLS
+        believed[faint] &= mover.significance / limits.channels >= smear
 
 
-def _is_edge_residue(model: MoverModel, found: Explained) -> BoolArray:
+@lean_kernel
+def _is_edge_residue(grid: Grid, movers: Movers, index: int, pulse_samples: int) -> bool:
     """A sliver of an echo at the samples' edge is fitted badly, so cut echoes beside it are suspect."""
-    delay, significance = found.movers.delay, found.quality.significance
-    visible = model.search.visible_at(delay)
-    if not (slivers := visible < MIN_VISIBLE).any():
-        return slivers
-    beside = np.abs(delay[:, None] - delay[slivers]) < model.search.template.duration
-    return (visible < 0.5) & np.any(beside & (significance[:, None] < significance[slivers]), axis=1)
+    mover = movers[index]
+    for other in range(len(movers) if visible_at(grid, mover.delay) < 0.5 else 0):
+        sliver = movers[other]
+        beside = abs(mover.delay - sliver.delay) < pulse_samples and mover.significance < sliver.significance
+        if beside and visible_at(grid, sliver.delay) < MIN_VISIBLE:
+            return True
+    return False

@@ -13,10 +13,14 @@ import math
 
 import numpy as np
 
-from gdss_radar.detection.coherent.movers import MoverModel
+from gdss_radar.detection.coherent.movers import MoverModel, Movers
 from gdss_radar.detection.coherent.pursuit import Explained
+from gdss_radar.numerics.allocation import empty, zeros
 from gdss_radar.numerics.compiled import kernel
-from gdss_radar.numerics.projections import extend_basis, inner, remove_span
+from gdss_radar.numerics.lanes import ROW, from_rows, sample
+from gdss_radar.numerics.matrices import Matrix, Vector, add_multiple, copy_vector, energy_of, set_sample
+from gdss_radar.numerics.projections import extend_basis, remove_span
+from gdss_radar.numerics.tones import tones
 from hardware.arrays import BoolArray, ComplexArray, IndexArray, RealArray
 
 # The evidence that a frame needs, and what chance adds to it with each range. Less drops sound frames.
@@ -35,101 +39,112 @@ _IN_LINE_CELLS = 1.0
 _EDGE_SHARE = 0.04
 # What single precision leaves of a step that the echoes can mimic.
 _LEAST_LEFT = 1e-4
+# Keeps the fit of a step solvable when one side of it has no weight.
+_RIDGE = 1e-4
 
 
 def is_broken(model: MoverModel, found: Explained, believed: BoolArray) -> bool:
-    movers, search = found.movers, model.search
-    if found.terms is None or not believed.any():
-        return False
+    grid, factors = model.grid, (found.slow, found.fast[0], found.span.series[0], found.fitted[0])
     evidence, sites = _step_evidence(
-        movers.delay / search.delay_cell,
-        movers.doppler / search.doppler_cell,
-        np.where(believed, movers.energy * found.quality.visible, 0),
-        found.first_terms,
-        found.terms.slow,
-        found.terms.fast,
-        found.residual,
-        model.cancelled.still,
+        found.movers, believed, grid.delay_cell, *factors, model.cancelled.still[: grid.rows]
     )
-    edge = max(1, round(_EDGE_SHARE * search.rows))
+    edge = max(1, round(_EDGE_SHARE * grid.rows))
     total, needed = evidence.sum(axis=0)[edge:-edge], _EVIDENCE + _EVIDENCE_PER_RANGE * len(sites)
     if total.max(initial=0) <= needed:
         return False
-    row = edge + int(total.argmax())
-    usual = [_POINT_MEDIAN if _is_broken_point(model, found, site, row) else _NOISE_MEDIAN for site in sites]
-    return bool(np.sum(evidence[:, row] / np.maximum(1, np.median(evidence, axis=1) / usual)) > needed)
+    row, medians = edge + int(total.argmax()), np.sort(evidence)[:, grid.rows // 2]
+
+    def counts(usual: float | RealArray) -> bool:
+        return bool(np.sum(evidence[:, row] / np.maximum(1, medians / usual)) > needed)
+
+    if not counts(_POINT_MEDIAN):
+        return False
+    return counts(
+        np.array([_POINT_MEDIAN if _is_broken_point(model, found, site, row) else _NOISE_MEDIAN for site in sites])
+    )
 
 
 def _is_broken_point(model: MoverModel, found: Explained, site: int, row: int) -> bool:
     """Whether one tone with a step at `row` explains the range of mover `site` better than all its echoes do."""
-    assert found.terms is not None
-    search, movers, still = model.search, found.movers, model.cancelled.still
-    slow, fast = found.terms.slow[found.first_terms], found.terms.fast[0, found.first_terms]
-    left = found.residual[0] @ fast[site].conj()
-    in_line = np.abs(movers.delay - movers.delay[site]) < _IN_LINE_CELLS * search.delay_cell
-    series = left + (in_line * movers.amplitude[:, 0] * (fast @ fast[site].conj())) @ slow
-    turns = np.outer(movers.doppler[site] + _TRIAL_CELLS * search.doppler_cell, model.rows.time)
-    before = np.arange(len(still)) < row
-    halves = (still * np.exp(2j * np.pi * turns))[:, None] * np.array([before, ~before])
+    grid, movers = model.grid, found.movers
+    still, first = model.cancelled.still[: grid.rows], movers["first_term"]
+    slow, fast = from_rows(found.slow)[first, : grid.rows], found.fast[0, first]
+    left = fast[site].conj() @ (from_rows(found.span.series[0]) - from_rows(found.fitted[0]))[:, : grid.rows]
+    in_line = np.abs(movers["delay"] - movers["delay"][site]) < _IN_LINE_CELLS * grid.delay_cell
+    series = left + (in_line * movers["amplitude"][:, 0] * (fast @ fast[site].conj())) @ slow
+    trials = still * tones(movers["doppler"][site] + _TRIAL_CELLS * grid.doppler_cell, model.time)
+    before = np.arange(grid.rows) < row
+    halves = trials[:, None] * np.array([before, ~before], float)
     halves -= (halves @ still)[..., None] * still
-    matched, gram = halves.conj() @ series, halves.conj() @ halves.mT + _LEAST_LEFT * np.eye(2)
+    matched, gram = halves.conj() @ series, halves.conj() @ halves.mT + _RIDGE * np.eye(2)
     explained = np.vecdot(matched, np.linalg.solve(gram, matched[..., None])[..., 0]).real.max()
     return bool(np.vdot(series, series).real - explained < np.vdot(left, left).real)
 
 
 @kernel
 def _step_evidence(
-    delay: RealArray,
-    doppler: RealArray,
-    energy: RealArray,
-    first: IndexArray,
-    slow: ComplexArray,
+    movers: Movers,
+    believed: BoolArray,
+    delay_cell: float,
+    slow: Matrix,
     fast: ComplexArray,
-    residual: ComplexArray,
+    series: Matrix,
+    fitted: Matrix,
     still: RealArray,
 ) -> tuple[RealArray, IndexArray]:
-    """G (ranges, rows) at the strongest ranges, and the strongest mover at each. Places are in cells."""
-    rows = len(still)
-    evidence, sites, ranges = np.empty((_MOST_RANGES, rows)), np.empty(_MOST_RANGES, np.intp), 0
-    basis, series = np.empty((2 * _MOST_IN_LINE + 1, rows), np.complex64), np.empty(rows, np.complex64)
-    while ranges < _MOST_RANGES and energy.max() > 0:
-        sites[ranges] = site = energy.argmax()
-        distance = np.abs(doppler - doppler[site])
-        for mover in range(len(delay)):
-            if abs(delay[mover] - delay[site]) < _IN_LINE_CELLS:
-                energy[mover] = 0
-            else:
-                distance[mover] = np.inf
-        for row in range(rows):
-            basis[0, row] = still[row]
-            series[row] = inner(fast[0, first[site]], residual[0, row])
-        size = 1
-        while size < len(basis) and distance.min() < np.inf:
-            mover = distance.argmin()
-            distance[mover] = np.inf
+    """G (ranges, rows) at the strongest ranges, and the strongest mover at each."""
+    evidence, sites, ranges = empty((_MOST_RANGES, len(still)), np.float64), empty(_MOST_RANGES, np.intp), 0
+    weakness, distance = empty(len(movers), np.float64), empty(len(movers), np.float64)
+    for mover in range(len(movers)):
+        weakness[mover] = -movers[mover].energy * movers[mover].visible if believed[mover] else math.inf
+    while ranges < _MOST_RANGES and _least(weakness) >= 0:
+        site = _least(weakness)
+        for mover in range(len(movers)):
+            in_line = abs(movers[mover].delay - movers[site].delay) < _IN_LINE_CELLS * delay_cell
+            distance[mover] = abs(movers[mover].doppler - movers[site].doppler) if in_line else math.inf
+            weakness[mover] = math.inf if in_line else weakness[mover]
+        basis, size = zeros((2 * _MOST_IN_LINE + 2, slow.shape[1]), ROW), 1
+        for row in range(len(still)):
+            set_sample(basis[0], row, still[row] + 0j)
+        while size < len(basis) - 1 and _least(distance) >= 0:
+            nearest = _least(distance)
+            distance[nearest] = math.inf
             for order in range(2):
-                for row in range(rows):
-                    basis[size, row] = slow[first[mover] + order, row]
-                extend_basis(basis, size)
+                copy_vector(slow[movers[nearest].first_term + order], basis[size])
+                extend_basis(basis, size, 0.0)
                 size += 1
-        _fill_steps(slow[first[site]], series, basis[:size], still, evidence[ranges])
-        ranges += 1
+        term, left = movers[site].first_term, basis[-1]
+        for q in range(len(series)):
+            add_multiple(left, fast[term, q].conjugate(), series[q])
+            add_multiple(left, -fast[term, q].conjugate(), fitted[q])
+        _fill_steps(slow[term], left, basis[:size], still, evidence[ranges])
+        sites[ranges], ranges = site, ranges + 1
     return evidence[:ranges], sites[:ranges]
 
 
 @kernel
-def _fill_steps(
-    tone: ComplexArray, series: ComplexArray, basis: ComplexArray, still: RealArray, evidence: RealArray
-) -> None:
+def _least(values: RealArray) -> int:
+    """Its index, or −1 if none is finite."""
+    least = -1
+    for index in range(len(values)):
+        least = index if values[index] < (values[least] if least >= 0 else math.inf) else least
+    return least
+
+
+@kernel
+def _fill_steps(tone: Vector, series: Vector, basis: Matrix, still: RealArray, evidence: RealArray) -> None:
     # The fit left z orthogonal to whole echoes, which is not quite so along one range.
     remove_span(basis, series)
-    level = inner(series, series).real / max(1, int(np.count_nonzero(still)) - len(basis)) + 1e-30
-    matched, own, mimicked = 0j, 0.0, np.zeros(len(basis), np.complex128)
-    for row in range(len(series)):
-        matched += tone[row].conjugate() * series[row]
-        own += tone[row].real ** 2 + tone[row].imag ** 2
+    free, matched, own = -len(basis), 0j, 0.0
+    for row in range(len(still)):
+        free += still[row] != 0
+    level, mimicked = energy_of(series) / max(1, free) + 1e-30, zeros(len(basis), np.complex128)
+    for row in range(len(still)):
+        turn = sample(tone, row).conjugate()
+        matched += turn * sample(series, row)
+        own += (turn * turn.conjugate()).real
         left = own
         for index in range(len(basis)):
-            mimicked[index] += tone[row].conjugate() * basis[index, row]
-            left -= mimicked[index].real ** 2 + mimicked[index].imag ** 2
-        evidence[row] = (matched.real**2 + matched.imag**2) / (max(left, _LEAST_LEFT) * level)
+            mimicked[index] = value = mimicked[index] + turn * sample(basis[index], row)
+            left -= value.real * value.real + value.imag * value.imag
+        evidence[row] = (matched * matched.conjugate()).real / (max(left, _LEAST_LEFT) * level)

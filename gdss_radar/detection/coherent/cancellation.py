@@ -8,95 +8,148 @@ changing gains. Echoes are fitted through the same two factors, so neither biase
 """
 
 import math
-from dataclasses import dataclass
-from statistics import median
+from typing import NamedTuple
 
 import numpy as np
-import scipy.fft
 
 from gdss_radar.detection.coherent.search import CoherentSearch
+from gdss_radar.detection.coherent.transforms import Transforms
 from gdss_radar.framing.rows import Rows
-from gdss_radar.numerics.compiled import kernel
+from gdss_radar.numerics.allocation import empty
+from gdss_radar.numerics.compiled import kernel, lean_kernel
+from gdss_radar.numerics.lanes import LANES, ROW, RowArray, load, power, sample, store
+from gdss_radar.numerics.matrices import (
+    Matrix,
+    Vector,
+    add_multiple,
+    blocks_of,
+    copy_vector,
+    energy_of,
+    inner_products,
+    new_matrix,
+    pack,
+    set_sample,
+)
+from gdss_radar.numerics.matrix_fft import fourier
 from gdss_radar.numerics.projections import extend_basis
+from gdss_radar.numerics.ranks import ranked
 from hardware.arrays import ComplexArray, RealArray
 
 # Phase noise bends the leakage within a pulse. Each order that is cancelled takes a little from every echo, so only
 # those are that carry this many times the noise.
 _BEND_ORDERS = 4
 _BEND_OVER_NOISE = 3.0
+_NOISE_COLUMNS = 8
 # Single precision leaves this share of the static scene's energy in each cell.
 _ROUNDING_SHARE = 1e-12
+# The model of an echo is no better than this share of its energy.
+_MODEL_FLOOR = 1e-8
 
 
-@dataclass(frozen=True)
-class Cancelled:
-    samples: ComplexArray
-    """Shape (channels, rows, width)."""
+class Cancelled(NamedTuple):
+    samples: RowArray
+    """Shape (channels, rows, blocks)."""
     gain: RealArray
-    """Shape (rows,): g, scaled so that a frame that has lost nothing has |g| = 1."""
+    """g, with zeros up to a whole block. It is scaled so that a frame that has lost nothing has |g| = 1."""
     still: RealArray
-    """Shape (rows,): the unit vector that was removed along slow time, or zeros."""
-    basis: ComplexArray
-    """Shape (channels, m, width): B."""
-    static: ComplexArray
-    """Shape (channels, width): what was removed along slow time, as an echo of that energy would be."""
-    rounding: float
-    """The least noise variance that can be believed."""
+    """Likewise: the unit vector that was removed along slow time, or zeros."""
+    basis: RowArray
+    """Shape (channels, m, blocks): B."""
+    static: Matrix
+    """Shape (channels, blocks): what was removed along slow time, per unit of `still`."""
+    least_noise: float
+    """No variance under this can be believed."""
 
 
-def cancel_static(search: CoherentSearch, rows: Rows) -> Cancelled:
-    first, samples = search.window.first, rows.samples
-    gain = np.sqrt(rows.weight / search.options.pulses, dtype=np.float32)
-    norm = math.sqrt(gain @ gain)
-    still = gain / norm
-    column = still.astype(np.complex64)[:, None]
-    static = column.T @ samples
-    static[..., :first] = 0
-
-    bends = 0 if rows.leakage is None else _BEND_ORDERS + 1
-    basis = fast_basis(static[:, 0], first, bends, search.template.centre, search.template.duration)
-    along = samples @ basis.conj().swapaxes(1, 2)
-    along -= column * (column.T @ along)
-    if bends:
-        some = slice(first + (stride := max(1, (samples.shape[2] - first) // 8)) // 2, None, stride)
-        kept = 2 + _noisy_orders(along[0, :, 2:], samples[0, :, some] - column * static[0, :, some])
-        basis, along = basis[:, :kept], along[..., :kept]
-    slow = np.concatenate([np.repeat(column[None], len(samples), axis=0), along], axis=2)
-    removed = slow @ np.concatenate([static, basis], axis=1)
-    left = np.subtract(samples, removed, out=removed)
-    left[..., :first] = 0
-    rounding = _ROUNDING_SHARE * float(np.vdot(static, static).real) / search.rows
-    return Cancelled(left, gain, still, np.ascontiguousarray(basis), static[:, 0] / norm, rounding)
-
-
-def project_out(vectors: ComplexArray, basis: ComplexArray) -> ComplexArray:
-    """Rows (n, width) or (channels, n, width) less their part in `basis`: shape (channels, n, width)."""
-    part = (vectors @ basis.conj().swapaxes(1, 2)) @ basis
-    return np.subtract(vectors, part, out=part)
+def cancel_static(search: CoherentSearch, rows: Rows, keep_still: bool = False) -> Cancelled:
+    """With `keep_still`, the left factor is left out."""
+    gain = np.zeros(len(rows.weight) + -len(rows.weight) % LANES, np.float32)
+    gain[: len(rows.weight)] = np.sqrt(rows.weight / search.options.pulses)
+    still = gain * (0.0 if keep_still else 1 / math.sqrt(gain @ gain))
+    bends, grid = 0 if rows.leakage is None else _BEND_ORDERS + 1, search.grid
+    samples, basis, static, least_noise = _cancel(
+        np.ascontiguousarray(rows.samples), still, grid.looked_at, search.pulse_time, bends, grid.transforms
+    )
+    return Cancelled(samples, gain, still, basis, static, least_noise)
 
 
 @kernel
-def fast_basis(static: ComplexArray, first: int, bends: int, centre: float, duration: float) -> ComplexArray:
-    """Shape (channels, 1 + bends, width): DC, then the static scene times 1, t, t², …, orthonormal from `first` on."""
-    channels, width = static.shape
-    basis = np.zeros((channels, 1 + bends, width), np.complex64)
+def _cancel(
+    samples: ComplexArray, still: RealArray, looked_at: RealArray, time: RealArray, bends: int, plan: Transforms
+) -> tuple[RowArray, RowArray, Matrix, float]:
+    channels, rows, width = samples.shape
+    left, static = empty((channels, rows, blocks_of(width)), ROW), new_matrix(channels, width)
+    kept, least_noise = min(2, 1 + bends), 1e-30
+    basis = empty((channels, 0, blocks_of(width)), ROW)
     for channel in range(channels):
-        vectors = basis[channel]
-        for sample in range(first, width):
-            vectors[0, sample] = 1
-        for order in range(bends + 1):
-            extend_basis(vectors, order)
-            if order < bends:
-                for sample in range(first, width):
-                    time = np.float32((sample - centre) / duration)
-                    vectors[order + 1, sample] = vectors[order, sample] * time if order else static[channel, sample]
+        _remove_still(samples[channel], still, looked_at, left[channel], static[channel])
+        faults = _fault_basis(static[channel], looked_at, time, bends if channel == 0 else kept - 1)
+        along = inner_products(left[channel], faults, False)
+        if channel == 0:
+            kept += _noisy_orders(along, left[0], looked_at, plan) if bends else 0
+            basis = empty((channels, kept, blocks_of(width)), ROW)
+        for order in range(kept):
+            copy_vector(faults[order], basis[channel, order])
+            for row in range(rows):
+                add_multiple(left[channel, row], -along[row, order], faults[order])
+        least_noise += _ROUNDING_SHARE * energy_of(static[channel]) / rows
+        for row in range(rows):
+            least_noise += _MODEL_FLOOR * energy_of(left[channel, row])
+    return left, basis, static, least_noise
+
+
+@lean_kernel
+def _remove_still(samples: ComplexArray, still: RealArray, looked_at: RealArray, left: Matrix, static: Vector) -> None:
+    for row in range(len(samples)):
+        pack(samples[row], left[row])
+        for block in range(len(static)):
+            x = load(left, (row, block)) * load(looked_at, block * LANES)
+            store(left, (row, block), x)
+            store(static, block, load(static, block) + x * still[row])
+    for row in range(len(samples)):
+        add_multiple(left[row], -still[row], static)
+
+
+@kernel
+def _fault_basis(static: Vector, looked_at: RealArray, time: RealArray, bends: int) -> Matrix:
+    """DC, then the static scene times 1, t, t², …, made orthonormal: 1 + `bends` vectors."""
+    basis = new_matrix(1 + bends, len(looked_at))
+    for order in range(1 + bends):
+        for block in range(len(static)):
+            if order == 0:
+                store(basis, (0, block), load(looked_at, block * LANES))
+            elif order == 1:
+                store(basis, (1, block), load(static, block))
+            else:
+                store(basis, (order, block), load(basis, (order - 1, block)) * load(time, block * LANES))
+        extend_basis(basis, order, 0.0)
     return basis
 
 
-def _noisy_orders(bends: ComplexArray, others: ComplexArray) -> int:
-    """How many of the series `bends` (rows, n) to cancel. Medians along Doppler see phase noise, and no movers."""
-    spectra = np.abs(scipy.fft.fft(np.concatenate([bends.T, others.T]), overwrite_x=True))
-    levels = np.sort(spectra)[:, len(bends) // 2].tolist()
-    count = bends.shape[1]
-    noise = median(levels[count:]) ** 2
-    return max((order + 1 for order in range(count) if levels[order] ** 2 > _BEND_OVER_NOISE * noise), default=0)
+@kernel
+def _noisy_orders(along: ComplexArray, left: Matrix, looked_at: RealArray, plan: Transforms) -> int:
+    """How many bends to cancel, of those in `along` (rows, 2 + bends).
+
+    Medians along Doppler see phase noise, and no movers. Some columns of `left` show the noise in the same way.
+    """
+    first, count = 0, 0
+    for index in range(len(looked_at)):
+        first += count == 0 and not looked_at[index]
+        count += looked_at[index] > 0
+    series = new_matrix(_BEND_ORDERS + _NOISE_COLUMNS, len(left))
+    for row in range(len(left)):
+        for order in range(_BEND_ORDERS):
+            set_sample(series[order], row, along[row, 2 + order])
+        for column in range(_NOISE_COLUMNS):
+            index = min(first + (2 * column + 1) * count // (2 * _NOISE_COLUMNS), len(looked_at) - 1)
+            set_sample(series[_BEND_ORDERS + column], row, sample(left[row], index))
+    spectra, size = fourier(series, plan.doppler_roots, plan.work), len(plan.doppler_roots)
+    levels, powers = empty(len(series), np.float32), empty(spectra.shape[1] * LANES, np.float32)
+    for index in range(len(series)):
+        for block in range(spectra.shape[1]):
+            store(powers, block * LANES, power(load(spectra, (index, block))))
+        levels[index] = ranked(powers[:size], size // 2)
+    noise, orders = ranked(levels[_BEND_ORDERS:], _NOISE_COLUMNS // 2), _BEND_ORDERS
+    while orders and levels[orders - 1] <= _BEND_OVER_NOISE * noise:
+        orders -= 1
+    return orders

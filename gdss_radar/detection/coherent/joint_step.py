@@ -8,16 +8,17 @@ With E the echoes, D their slopes in delay and in Doppler, and y the samples:
 The channels share the steps, so both real parts are summed over them.
 """
 
-from dataclasses import dataclass, fields
-from typing import Any, Self
+import math
 
 import numpy as np
 
+from gdss_radar.detection.coherent.grid import Grid, cells_apart, wrapped
 from gdss_radar.detection.coherent.movers import Movers
-from gdss_radar.detection.coherent.search import CoherentSearch
-from gdss_radar.numerics.compiled import kernel
-from gdss_radar.numerics.sweep import sweep
-from hardware.arrays import BoolArray, ComplexArray, RealArray
+from gdss_radar.detection.coherent.terms import Terms, fill_gram
+from gdss_radar.numerics.allocation import empty, zeros
+from gdss_radar.numerics.compiled import kernel, lean_kernel
+from gdss_radar.numerics.sweep import entry, sweep
+from hardware.arrays import ComplexArray, RealArray
 
 # The slopes describe an echo only this far.
 _MAX_STEP_CELLS = 0.35
@@ -37,175 +38,150 @@ _LOBE_CURVATURE = np.pi**2 / 3
 _MOST_GAIN = 0.15
 
 
-@dataclass
-class Quality:
-    """How well each mover is known."""
-
-    significance: RealArray
-    """The energy that it explains and no other can, summed over the channels."""
-    visible: RealArray
-    """The share of it that the cancellation has left."""
-    delay_variance: RealArray
-    """Per unit of noise variance, as are the next two: the Cramér–Rao bound."""
-    doppler_variance: RealArray
-    amplitude_variance: RealArray
-
-    def __getitem__(self, index: Any) -> Self:
-        return type(self)(*(getattr(self, field.name)[index] for field in fields(self)))
-
-
-@dataclass
-class Step:
-    movers: Movers
-    """Those that are kept, where the step has put them."""
-    quality: Quality
-    kept: BoolArray
-    coefficients: ComplexArray
-    """Shape (channels, 3K): the same fit, as weights of the echoes and their slopes before the step."""
-    doubt: float
-    """The most energy by which any mover's slopes may miss, over a step as long as its own."""
-
-
-def joint_step(
-    search: CoherentSearch, movers: Movers, gram: ComplexArray, matched: ComplexArray, noise: float, least: float
-) -> Step:
-    """From the inner products that `Terms` gives. Movers whose significance is under `least` are dropped."""
-    count, delay_cell, doppler_cell = len(movers), search.delay_cell, search.doppler_cell
-    visible = gram.diagonal(axis1=1, axis2=2)[:, :count].real.sum(axis=0) / len(gram)
-    swept, amplitude, significance, amplitude_variance = _amplitudes(gram, matched, least)
-    energy = np.vecdot(amplitude, amplitude).real / len(gram)
-    step, variance = _newton_step(swept, amplitude, energy, noise)
-    periods = search.cycle / delay_cell, float(search.rows)
-    delay_step, doppler_step = _held(step, movers.delay / delay_cell, movers.doppler / doppler_cell, *periods, energy)
-
-    kept, delay = energy > 0, search.wrapped(movers.delay + delay_step * delay_cell)
-    stepped = Movers(delay, movers.doppler + doppler_step * doppler_cell, amplitude, energy)
-    delay_variance, doppler_variance = variance
-    # What the slopes add is the top of the peak, which matters to an echo at the threshold.
-    significance = significance * (1 + np.minimum(_LOBE_CURVATURE * (delay_step**2 + doppler_step**2), _MOST_GAIN))
-    quality = Quality(
-        significance, visible, delay_variance * delay_cell**2, doppler_variance * doppler_cell**2, amplitude_variance
-    )
-    if not kept.all():
-        stepped, quality = stepped[kept], quality[kept]
-    doubt = float((energy * visible * (delay_step**2 + doppler_step**2) ** 2).max())
-    return Step(stepped, quality, kept, _coefficients(swept, amplitude, step), doubt)
-
-
 @kernel
-def _amplitudes(
-    gram: ComplexArray, matched: ComplexArray, least: float
-) -> tuple[ComplexArray, ComplexArray, RealArray, RealArray]:
-    """Sweeps E into each channel's [E D y]ᴴ[E D y], and the least significant mover out again while one is too weak.
+def joint_step(
+    grid: Grid, movers: Movers, terms: Terms, matched: ComplexArray, noise: float, least: float
+) -> tuple[Movers, ComplexArray, float]:
+    """Moves `movers` in place, and gives those whose significance reaches `least`. `matched` is [E D]ᴴy.
 
-    Returns that matrix, a (K, channels) with zeros for those movers, and each one's significance and variance.
+    Also gives the same fit as weights (channels, 3K) of the echoes and their slopes before the step, and the doubt: the
+    most energy by which any mover's slopes may miss, over a step as long as its own.
     """
     channels, size = matched.shape
-    count, swept = size // 3, np.zeros((channels, size + 1, size + 1), np.complex128)
+    swept = zeros((channels, 2, size + 2, size + 1), np.float64)
+    fill_gram(terms, swept)
+    _fit_amplitudes(movers, swept, matched, least)
+    step = _newton_step(movers, swept, noise)
+    _hold(grid, movers, step)
+    coefficients, kept, doubt = _coefficients(movers, swept, step), 0, 0.0
+    for index in range(len(movers)):
+        mover, length_squared = movers[index], step[0, index] * step[0, index] + step[1, index] * step[1, index]
+        if mover.energy > 0:
+            mover.delay = wrapped(grid, mover.delay + step[0, index] * grid.delay_cell)
+            mover.doppler += step[1, index] * grid.doppler_cell
+            # What the slopes add is the top of the peak, which matters to an echo at the threshold.
+            mover.significance *= 1 + min(_LOBE_CURVATURE * length_squared, _MOST_GAIN)
+            mover.delay_variance *= grid.delay_cell * grid.delay_cell
+            mover.doppler_variance *= grid.doppler_cell * grid.doppler_cell
+            mover.first_term = terms.first[index]
+            doubt = max(doubt, mover.energy * mover.visible * length_squared * length_squared)
+            movers[kept] = mover
+            kept += 1
+    return movers[:kept], coefficients, doubt
+
+
+@lean_kernel
+def _fit_amplitudes(movers: Movers, swept: RealArray, matched: ComplexArray, least: float) -> None:
+    """Sweeps E into each channel's [E D y]ᴴ[E D y], and the least significant mover out again while one is too weak.
+
+    Such a mover is left with no amplitude and no energy.
+    """
+    channels, size = matched.shape
+    for index in range(len(movers)):
+        movers[index].significance = movers[index].visible = 0.0
+        for channel in range(channels):
+            movers[index].visible += swept[channel, 0, index, index] / channels
     for channel in range(channels):
         for row in range(size):
-            for column in range(row + 1):
-                swept[channel, row, column] = gram[channel, row, column]
-            swept[channel, size, row] = matched[channel, row].conjugate()
-        for mover in range(count):
-            swept[channel, mover, mover] = max(swept[channel, mover, mover].real, 0.0) + _RIDGE
-            sweep(swept[channel], mover)
-
-    amplitude, significance, variance = np.zeros((count, channels), np.complex128), np.zeros(count), np.zeros(count)
+            swept[channel, 0, size, row], swept[channel, 1, size, row] = (
+                matched[channel, row].real,
+                -matched[channel, row].imag,
+            )
+        for index in range(len(movers)):
+            swept[channel, 0, index, index] = max(swept[channel, 0, index, index], 0.0) + _RIDGE
+            sweep(swept[channel], index)
     while True:
         weakest = -1
-        for mover in range(count):
-            if significance[mover] >= 0:
-                significance[mover] = variance[mover] = 0.0
+        for index in range(len(movers)):
+            mover = movers[index]
+            if mover.significance >= 0:
+                mover.significance = mover.amplitude_variance = mover.energy = 0.0
                 for channel in range(channels):
-                    amplitude[mover, channel] = value = swept[channel, size, mover].conjugate()
-                    own = -swept[channel, mover, mover].real
-                    significance[mover] += (value.real**2 + value.imag**2) / own
-                    variance[mover] += own / channels
-                if weakest < 0 or significance[mover] < significance[weakest]:
-                    weakest = mover
-        if weakest < 0 or significance[weakest] >= least:
-            return swept, amplitude, significance, variance
-        significance[weakest] = -1.0
+                    mover.amplitude[channel] = value = entry(swept[channel], size, index).conjugate()
+                    energy, own = (value * value.conjugate()).real, -swept[channel, 0, index, index]
+                    mover.significance += energy / own
+                    mover.amplitude_variance += own / channels
+                    mover.energy += energy / channels
+                if weakest < 0 or mover.significance < movers[weakest].significance:
+                    weakest = index
+        if weakest < 0 or movers[weakest].significance >= least:
+            return
+        movers[weakest].significance, movers[weakest].energy = -1.0, 0.0
         for channel in range(channels):
             sweep(swept[channel], weakest)
-            amplitude[weakest, channel] = 0
+            movers[weakest].amplitude[channel] = 0
 
 
 @kernel
-def _newton_step(
-    swept: ComplexArray, amplitude: ComplexArray, energy: RealArray, noise: float
-) -> tuple[RealArray, RealArray]:
-    """The step, and its variance per unit of noise variance, in cells: both (2, K), for delay and for Doppler."""
-    count, channels = amplitude.shape
-    size = 2 * count
-    normal = np.zeros((size + 1, size + 1))
+def _newton_step(movers: Movers, swept: RealArray, noise: float) -> RealArray:
+    """The step (2, K) in delay and in Doppler, and into `movers` its variance. Both are in cells."""
+    count, channels, size = len(movers), len(swept), 2 * len(movers)
+    normal, amplitude = zeros((1, size + 2, size + 1), np.float64), empty(size + 1, np.complex128)
+    amplitude[size] = 1
     for channel in range(channels):
+        for row in range(size):
+            amplitude[row] = movers[row % count].amplitude[channel]
         for row in range(size + 1):
-            left = amplitude[row % count, channel].conjugate() if row < size else 1 + 0j
             for column in range(min(row + 1, size)):
-                right = amplitude[column if column < count else column - count, channel]
-                normal[row, column] += (left * swept[channel, count + row, count + column] * right).real
-    step, variance, damping = np.zeros((2, count)), np.empty((2, count)), np.zeros(count)
+                value = amplitude[row].conjugate() * entry(swept[channel], count + row, count + column)
+                normal[0, row, column] += (value * amplitude[column]).real
+    step, damping = zeros((2, count), np.float64), zeros(count, np.float64)
     for attempt in range(2):
         solved = normal.copy()
         for row in range(size):
             # The noise's part holds an echo that the data says little about to steps of about a cell.
-            solved[row, row] = max(solved[row, row], 0.0) + noise / 2 + damping[row % count]
+            solved[0, row, row] = max(solved[0, row, row], 0.0) + noise / 2 + damping[row % count]
             sweep(solved, row)
         longest = 0.0
-        for mover in range(count):
-            for axis in range(2):
-                index = axis * count + mover
-                step[axis, mover] = solved[size, index]
-                if attempt == 0:
-                    variance[axis, mover] = -solved[index, index] / 2
-            length_squared = min(step[0, mover] ** 2 + step[1, mover] ** 2, _MAX_STEP_CELLS**2)
-            damping[mover] = _CAUTION * channels * energy[mover] * length_squared
+        for index in range(count):
+            along, across = solved[0, size, index], solved[0, size, count + index]
+            step[0, index], step[1, index] = along, across
+            if attempt == 0:
+                movers[index].delay_variance = -solved[0, index, index] / 2
+                movers[index].doppler_variance = -solved[0, count + index, count + index] / 2
+            length_squared = min(along * along + across * across, _MAX_STEP_CELLS * _MAX_STEP_CELLS)
+            damping[index] = _CAUTION * channels * movers[index].energy * length_squared
             longest = max(longest, length_squared)
-        if longest < _SHORT_STEP_CELLS**2:
+        if math.sqrt(longest) < _SHORT_STEP_CELLS:
             break
-    return step, variance
+    return step
 
 
 @kernel
-def _coefficients(swept: ComplexArray, amplitude: ComplexArray, step: RealArray) -> ComplexArray:
+def _coefficients(movers: Movers, swept: RealArray, step: RealArray) -> ComplexArray:
     """a·step for the slopes, and for the echoes a − (EᴴE)⁻¹ EᴴD · a·step."""
-    count, channels = amplitude.shape
-    coefficients = np.zeros((channels, 3 * count), np.complex128)
-    for channel in range(channels):
+    count = len(movers)
+    coefficients = zeros((len(swept), 3 * count), np.complex128)
+    for channel in range(len(swept)):
         for slope in range(count, 3 * count):
-            coefficients[channel, slope] = amplitude[slope % count, channel] * step[slope // count - 1, slope % count]
-        for mover in range(count):
-            if amplitude[mover, channel] != 0:
-                value = amplitude[mover, channel]
+            amplitude = movers[slope % count].amplitude[channel]
+            coefficients[channel, slope] = amplitude * step[slope // count - 1, slope % count]
+        for index in range(count):
+            if movers[index].energy > 0:
+                value = movers[index].amplitude[channel]
                 for slope in range(count, 3 * count):
-                    value -= swept[channel, slope, mover].conjugate() * coefficients[channel, slope]
-                coefficients[channel, mover] = value
+                    value -= entry(swept[channel], slope, index).conjugate() * coefficients[channel, slope]
+                coefficients[channel, index] = value
     return coefficients
 
 
-@kernel
-def _held(
-    step: RealArray, delay: RealArray, doppler: RealArray, delay_period: float, doppler_period: float, energy: RealArray
-) -> RealArray:
-    """Shortens the steps (2, K) in place, and keeps each echo clear of stronger ones. All is in cells."""
-    delay_step, doppler_step = step[0], step[1]
-    for mover in range(len(energy)):
-        share = _MAX_STEP_CELLS / max(np.hypot(delay_step[mover], doppler_step[mover]), _MAX_STEP_CELLS)
-        delay_step[mover] *= share
-        doppler_step[mover] *= share
-    for mover in range(len(energy)):
-        for other in range(len(energy)):
-            if 0 < energy[mover] < energy[other]:
-                along = delay[mover] + delay_step[mover] - delay[other] - delay_step[other]
-                across = doppler[mover] + doppler_step[mover] - doppler[other] - doppler_step[other]
-                along -= delay_period * np.rint(along / delay_period)
-                across -= doppler_period * np.rint(across / doppler_period)
-                faint = energy[mover] < _FAINT_SHARE * energy[other]
+@lean_kernel
+def _hold(grid: Grid, movers: Movers, step: RealArray) -> None:
+    """Shortens the steps (2, K) in place, and keeps each echo clear of stronger ones."""
+    for index in range(len(movers)):
+        share = _MAX_STEP_CELLS / max(math.hypot(step[0, index], step[1, index]), _MAX_STEP_CELLS)
+        step[0, index] *= share
+        step[1, index] *= share
+    for index in range(len(movers)):
+        for other in range(len(movers)):
+            mover, strong = movers[index], movers[other]
+            if 0 < mover.energy < strong.energy:
+                along = (mover.delay - strong.delay) / grid.delay_cell + step[0, index] - step[0, other]
+                across = (mover.doppler - strong.doppler) / grid.doppler_cell + step[1, index] - step[1, other]
+                along, across = cells_apart(along, grid.cycle / grid.delay_cell), cells_apart(across, float(grid.rows))
+                faint = mover.energy < _FAINT_SHARE * strong.energy
                 separation = _FAINT_SEPARATION_CELLS if faint else _MIN_SEPARATION_CELLS
-                push = separation / (np.sqrt(along**2 + across**2) + 1e-9) - 1
+                push = separation / (math.sqrt(along * along + across * across) + 1e-9) - 1
                 if push > 0:
-                    delay_step[mover] += push * along
-                    doppler_step[mover] += push * across
-    return step
+                    step[0, index] += push * along
+                    step[1, index] += push * across

@@ -1,6 +1,6 @@
 """Coherent mode: many PRIs make one range–velocity map, with everything that stands still cancelled.
 
-rows → cancellation → pursuit → restless and belief → breaks → detections
+rows → cancellation → pursuit → belief → restless → breaks → detections
 """
 
 from dataclasses import replace
@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from gdss_radar.detection.coherent import belief
+from gdss_radar.detection.coherent.belief import believe
 from gdss_radar.detection.coherent.breaks import is_broken
 from gdss_radar.detection.coherent.cancellation import cancel_static
 from gdss_radar.detection.coherent.detections import report
-from gdss_radar.detection.coherent.movers import MoverModel
+from gdss_radar.detection.coherent.movers import model_of
 from gdss_radar.detection.coherent.pictures import picture
-from gdss_radar.detection.coherent.pursuit import bar, explain
+from gdss_radar.detection.coherent.pursuit import bar_for, explain
 from gdss_radar.detection.coherent.restless import RestlessMemory
 from gdss_radar.detection.coherent.search import CoherentSearch
 from gdss_radar.detection.coherent.standing import StandingFinder
@@ -37,22 +37,19 @@ class CoherentMode:
 
     def detect(self, batch: Batch, with_picture: bool = False) -> Findings:
         assert batch.rows is not None
-        scale, zero_delay = float(batch.scale[0]), batch.zero_delay
-        model = MoverModel(self._search, batch.rows, cancel_static(self._search, batch.rows))
-        found = explain(model, scale)
+        search, rows, scale, zero_delay = self._search, batch.rows, float(batch.scale[0]), float(batch.zero_delay)
+        model, bar = model_of(search, rows, cancel_static(search, rows)), bar_for(search, scale)
+        found = explain(model, bar, search.options.max_targets, self._restless.ramp(rows.time))
 
-        noise = belief.local_noise(model, found)
-        leaves = self._restless.judge(model, found, zero_delay)
-        believed = (found.quality.significance > bar(model, noise, scale)) & leaves.passes
-        believed &= belief.is_echo(model, found, noise)
+        believed, noise = believe(search, found, bar, rows.shape_change)
+        restless = self._restless.judge(found, zero_delay, believed, noise)
         if is_broken(model, found, believed):
-            nothing = np.zeros(len(believed), bool)
-            return replace(report(model, found, nothing, noise, zero_delay, scale), broken=True)
-        findings = report(model, found, believed, noise * leaves.variance_factor, zero_delay, scale)
+            return replace(report(search, model, found, believed & False, noise, zero_delay, scale), broken=True)
+        findings = report(search, model, found, believed, noise, zero_delay, scale)
         if self._standing:
-            findings = _joined(findings, self._standing(model, found, zero_delay, scale))
-        drawn = picture(model, found, found.movers[believed], zero_delay) if with_picture else None
-        return replace(findings, picture=drawn, restless=leaves.picture)
+            findings = _joined(findings, self._standing(rows, model, found, zero_delay, scale))
+        drawn = picture(search, model, found, found.movers[believed], zero_delay) if with_picture else None
+        return replace(findings, picture=drawn, restless=restless)
 
 
 def _joined(first: Findings, second: Findings) -> Findings:

@@ -10,144 +10,146 @@ the measured shape, and w is the range walk over a frame. A Taylor series in the
 """
 
 import math
-from dataclasses import dataclass, fields
-from typing import Any, Self
+from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.fft
+from numpy.typing import NDArray
 
-from gdss_radar.detection.coherent.cancellation import Cancelled, project_out
+from gdss_radar.detection.coherent.cancellation import Cancelled
+from gdss_radar.detection.coherent.grid import Grid
 from gdss_radar.detection.coherent.search import CoherentSearch
-from gdss_radar.detection.coherent.terms import Terms
-from gdss_radar.detection.coherent.transforms import MatchedFilter
 from gdss_radar.framing.rows import Rows
+from gdss_radar.numerics.allocation import empty, zeros
 from gdss_radar.numerics.compiled import kernel
-from gdss_radar.numerics.tones import tones
+from gdss_radar.numerics.lane_tones import places_of, tone
+from gdss_radar.numerics.lanes import LANES, ROW, conj, from_rows, load, spread, store, times_i, total
+from gdss_radar.numerics.matrices import Matrix, blocks_of, new_matrix, pack
+from gdss_radar.numerics.matrix_fft import fourier
+from gdss_radar.numerics.references import by_reference
 from hardware.arrays import ComplexArray, IndexArray, RealArray
 
 # The series ends where what it leaves out has this share of the noise variance. Each term costs half an echo.
 _WALK_ERROR = 0.3
 _MOST_TERMS = 24
 
-
-@dataclass
-class Movers:
-    """Every field has a row for each."""
-
-    delay: RealArray
-    doppler: RealArray
-    amplitude: ComplexArray
-    """Shape (K, channels): its square is the echo's energy in a whole frame."""
-    energy: RealArray
-    """The mean of those energies, or a guess before the first fit."""
-
-    def __len__(self) -> int:
-        return len(self.delay)
-
-    def __getitem__(self, index: Any) -> Self:
-        return type(self)(self.delay[index], self.doppler[index], self.amplitude[index], self.energy[index])
-
-    def joined(self, other: Self) -> Self:
-        return type(self)(*(np.concatenate([getattr(self, f.name), getattr(other, f.name)]) for f in fields(self)))
+MOVER = np.dtype(
+    [
+        ("delay", float),
+        ("doppler", float),
+        ("amplitude", complex, 2),  # In each channel. Its square is the echo's energy in a whole frame.
+        ("energy", float),  # The mean of those energies, or a guess before the first fit.
+        ("significance", float),  # The energy that it explains and no other can, summed over the channels.
+        ("visible", float),  # The share of it that the cancellation has left.
+        ("delay_variance", float),  # Per unit of noise variance, as are the next two: the Cramér–Rao bound.
+        ("doppler_variance", float),
+        ("amplitude_variance", float),
+        ("first_term", np.intp),  # Where its terms begin, among those that it was last fitted with.
+    ]
+)
+Movers = NDArray[Any]
 
 
-class MoverModel:
-    """For one frame. Every factor passes through the same cancellation as its samples."""
+class MoverModel(NamedTuple):
+    """For one frame."""
 
-    def __init__(self, search: CoherentSearch, rows: Rows, cancelled: Cancelled) -> None:
-        self.search, self.rows, self.cancelled = search, rows, cancelled
-        template = search.template
-        self.shape = search.cut(rows.shape)
-        self._spectrum = scipy.fft.fft(self.shape)
-        # Shifted about the band's centre, an echo keeps its phase as its delay is refined.
-        self._frequency = search.frequency - template.band_centre
-        self._per_cell = (-2j * np.pi * search.delay_cell * self._frequency).astype(np.complex64)
-        self._tone_time = rows.time * (1 - template.band_centre * search.delay_rate_per_doppler)
-        self._frames = (rows.time * search.doppler_cell).astype(np.float32)
-        self._fast_time = np.arange(search.window.width) - search.options.period / 2
+    grid: Grid
+    cancelled: Cancelled
+    shape_spectrum: ComplexArray
+    time: RealArray
+    spread: RealArray
+    """As in `Rows`."""
+    turned: bool
+    """Whether the rows were turned by the leakage's phase."""
 
-    def matched_power(self, samples: ComplexArray, finer: MatchedFilter | None = None) -> RealArray:
-        """As `MatchedFilter`, for this frame's shape."""
-        return (finer or self.search.matched_filter)(self._spectrum, samples)
 
-    def terms(self, movers: Movers, noise: float, cancel: bool = True) -> Terms:
-        search, cancelled, window = self.search, self.cancelled, self.search.window
-        walk_cells = movers.doppler * (search.delay_rate_per_doppler / search.delay_cell / search.doppler_cell)
-        first, weight = _series(walk_cells, movers.energy / noise)
-        turning = tones(movers.doppler, self._tone_time)
-        still = cancelled.still * np.float32(cancel)
-        slow = _slow_factors(turning, movers.doppler, first, cancelled.gain, self.rows.spread, self._frames, still)
-        delayed = tones(-movers.delay, self._frequency)
-        shapes = scipy.fft.ifft(_spectra(delayed, first, self._spectrum, self._per_cell), overwrite_x=True)
-        fast = _fast_factors(shapes, first, tones(movers.doppler, self._fast_time), window.first)
-        return Terms(first, weight, slow, project_out(fast, cancelled.basis) if cancel else fast[None])
+def model_of(search: CoherentSearch, rows: Rows, cancelled: Cancelled) -> MoverModel:
+    spectrum = search.spectrum(rows.shape)
+    return MoverModel(search.grid, cancelled, spectrum, rows.time, rows.spread, rows.leakage is not None)
+
+
+def whole_echoes(model: MoverModel, movers: Movers, noise: float) -> ComplexArray:
+    """Shape (channels, rows, width and up to a whole block): their sum before any cancellation."""
+    first, weight, slow, fast = whole_factors(model, movers, noise)
+    amplitude = np.repeat(movers["amplitude"][:, : len(model.cancelled.samples)], np.diff(first), axis=0).T
+    return (from_rows(slow).T[: model.grid.rows] * (amplitude * weight)[:, None]).astype(np.complex64) @ from_rows(fast)
 
 
 @kernel
-def _series(walk_cells: RealArray, snr: RealArray) -> tuple[IndexArray, RealArray]:
+def whole_factors(given: MoverModel, movers: Movers, noise: float) -> tuple[IndexArray, RealArray, Matrix, Matrix]:
+    """The `walk_series`, and the slow and the fast factors with nothing cancelled."""
+    model = by_reference(given)
+    first, weight = walk_series(model.grid, movers, noise)
+    slow = slow_factors(model, movers, first, zeros(len(model.cancelled.still), np.float32))
+    return first, weight, slow, fast_factors(model, movers, first)
+
+
+@kernel
+def walk_series(grid: Grid, movers: Movers, noise: float) -> tuple[IndexArray, RealArray]:
     """Each mover's first term (K + 1,), and wⁿ/n! of every term. There are at least two, for the slopes."""
-    first, weight = np.zeros(len(snr) + 1, np.int64), np.empty(_MOST_TERMS * len(snr))
-    for mover in range(len(snr)):
-        term = first[mover]
-        weight[term] = 1.0
+    first, weight = zeros(len(movers) + 1, np.intp), empty(_MOST_TERMS * len(movers), np.float64)
+    for index in range(len(movers)):
+        walk_cells = movers[index].doppler * grid.delay_rate_per_doppler / (grid.delay_cell * grid.doppler_cell)
+        term = first[index]
+        weight[term] = edge = 1.0
         for order in range(1, _MOST_TERMS):
-            following = weight[term] * walk_cells[mover] / order
+            following = weight[term] * walk_cells / order
             # At the band's edge a derivative multiplies by π, and at the frame's end uⁿ is 2⁻ⁿ.
-            rms = following * (math.pi / 2) ** order / (2 * order + 1)
-            if order > 1 and snr[mover] * rms**2 < _WALK_ERROR:
+            edge *= math.pi / 2
+            rms = following * edge / (2 * order + 1)
+            if order > 1 and movers[index].energy * rms * rms < _WALK_ERROR * noise:
                 break
             term += 1
             weight[term] = following
-        first[mover + 1] = term + 1
+        first[index + 1] = term + 1
     return first, weight[: first[-1]]
 
 
 @kernel
-def _slow_factors(
-    turning: ComplexArray,
-    doppler: RealArray,
-    first: IndexArray,
-    gain: RealArray,
-    spread: RealArray,
-    frames: RealArray,
-    still: RealArray,
-) -> ComplexArray:
-    """Shape (terms, rows), without their part along `still`."""
-    rows = len(gain)
-    slow, power = np.empty((first[-1], rows), np.complex64), np.empty(rows, np.complex64)
-    for mover in range(len(doppler)):
-        for row in range(rows):
+def slow_factors(model: MoverModel, movers: Movers, first: IndexArray, still: RealArray) -> Matrix:
+    """One for each term, without its part along `still`."""
+    grid, gain = model.grid, model.cancelled.gain
+    time = places_of(model.time, 1 - grid.band_centre * grid.delay_rate_per_doppler)
+    frames, variance = zeros(len(gain), np.float32), zeros(len(gain), np.float32)
+    for row in range(grid.rows):
+        frames[row], variance[row] = model.time[row] * grid.doppler_cell, model.spread[row]
+    slow, whole = empty((first[-1], blocks_of(grid.rows)), ROW), empty(blocks_of(grid.rows), ROW)
+    for index in range(len(movers)):
+        doppler = movers[index].doppler
+        for block in range(len(whole)):
             # b: the series of a sinc with the row's spread.
-            x = (2 * math.pi * doppler[mover]) ** 2 * spread[row]
-            power[row] = turning[mover, row] * np.float32(gain[row] * (1 - x / 2 * (1 - 0.15 * x * (1 - x / 14))))
-        for term in range(first[mover], first[mover + 1]):
-            mean = np.complex64(0)
-            for row in range(rows):
-                mean += power[row] * still[row]
-            for row in range(rows):
-                slow[term, row] = power[row] - mean * still[row]
-                power[row] *= frames[row]
+            x = load(variance, block * LANES) * (4 * math.pi * math.pi * doppler * doppler)
+            kept = 1 - 0.5 * x * (1 - 0.15 * x * (1 - x * (1 / 14)))
+            store(whole, block, tone(doppler, time, block) * (load(gain, block * LANES) * kept))
+        for term in range(first[index], first[index + 1]):
+            sums = spread(0j)
+            for block in range(len(whole)):
+                sums += load(whole, block) * load(still, block * LANES)
+            mean = total(sums)
+            for block in range(len(whole)):
+                store(slow, (term, block), load(whole, block) - load(still, block * LANES) * mean)
+                store(whole, block, load(whole, block) * load(frames, block * LANES))
     return slow
 
 
 @kernel
-def _spectra(delayed: ComplexArray, first: IndexArray, shape: ComplexArray, per_cell: ComplexArray) -> ComplexArray:
-    spectra = np.empty((first[-1], len(shape)), np.complex64)
-    for mover in range(len(delayed)):
-        for index in range(len(shape)):
-            spectra[first[mover], index] = delayed[mover, index] * shape[index]
-        for term in range(first[mover] + 1, first[mover + 1]):
-            for index in range(len(shape)):
-                spectra[term, index] = spectra[term - 1, index] * per_cell[index]
-    return spectra
-
-
-@kernel
-def _fast_factors(shapes: ComplexArray, first: IndexArray, turning: ComplexArray, blanked: int) -> ComplexArray:
-    fast = np.zeros((len(shapes), turning.shape[1]), np.complex64)
-    for mover in range(len(turning)):
-        for term in range(first[mover], first[mover + 1]):
-            source, tone, target = shapes[term, blanked:], turning[mover, blanked:], fast[term, blanked:]
-            for index in range(len(target)):
-                target[index] = source[index] * tone[index]
+def fast_factors(model: MoverModel, movers: Movers, first: IndexArray) -> Matrix:
+    """One for each term."""
+    grid, shape = model.grid, new_matrix(1, model.grid.cycle)[0]
+    pack(model.shape_spectrum, shape)
+    # The forward transform of the conjugate is the inverse's conjugate.
+    spectra = empty((first[-1], len(shape)), ROW)
+    for index in range(len(movers)):
+        for block in range(len(shape)):
+            x = tone(movers[index].delay, grid.frequency, block) * conj(load(shape, block)) * (1 / grid.cycle)
+            frequency = load(grid.frequency.offsets, block * LANES) + grid.frequency.starts[block]
+            for term in range(first[index], first[index + 1]):
+                store(spectra, (term, block), x)
+                x = times_i(x) * (frequency * (2 * math.pi * grid.delay_cell))
+    shapes = fourier(spectra, grid.transforms.cycle_roots, grid.transforms.work)
+    fast = empty((len(shapes), blocks_of(len(grid.looked_at))), ROW)
+    for index in range(len(movers)):
+        for block in range(fast.shape[1]):
+            turning = tone(movers[index].doppler, grid.fast_time, block) * load(grid.looked_at, block * LANES)
+            for term in range(first[index], first[index + 1]):
+                store(fast, (term, block), conj(load(shapes, (term, block))) * turning)
     return fast

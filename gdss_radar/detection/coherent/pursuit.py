@@ -4,17 +4,25 @@ A body or a tree is no point, but a few points close together describe it well e
 """
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from gdss_radar.detection.coherent.first_map import new_first_map, shares_of
 from gdss_radar.detection.coherent.folds import unfold
-from gdss_radar.detection.coherent.joint_step import Quality, joint_step
-from gdss_radar.detection.coherent.movers import MoverModel, Movers
-from gdss_radar.detection.coherent.peaks import PeakPicker
-from gdss_radar.detection.coherent.residual_map import Mapper, ResidualMap
-from gdss_radar.detection.coherent.terms import Terms
-from hardware.arrays import ComplexArray, IndexArray, RealArray
+from gdss_radar.detection.coherent.joint_step import joint_step
+from gdss_radar.detection.coherent.movers import MOVER, MoverModel, Movers
+from gdss_radar.detection.coherent.peaks import pick_peaks
+from gdss_radar.detection.coherent.residual_map import ResidualMap, probed_residual, residual_map
+from gdss_radar.detection.coherent.search import CoherentSearch
+from gdss_radar.detection.coherent.span import Span, empty_span
+from gdss_radar.detection.coherent.terms import combine, match, terms_of
+from gdss_radar.numerics.allocation import empty, zeros
+from gdss_radar.numerics.compiled import kernel
+from gdss_radar.numerics.lanes import RowArray
+from gdss_radar.numerics.matrices import Matrix, new_matrix
+from gdss_radar.numerics.references import by_reference
+from hardware.arrays import ComplexArray, RealArray
 
 # Fitted beyond `max_targets`, for limbs, leaves and echoes outside the window. The time grows with their square.
 _SPARE_MOVERS = 48
@@ -30,63 +38,75 @@ _LIKELY_SHARE = 0.85
 _KEPT_SHARE = 0.5
 # A fit has settled when its doubt is less than this many noise variances. More leaves residue for another round.
 _SETTLED_NOISES = 0.2
-# The model of an echo is no better than this share of its energy.
-_MODEL_FLOOR = 1e-8
 
 
-@dataclass(frozen=True)
-class Explained:
+class Bar(NamedTuple):
+    """A detection needs a significance of `fixed` + `per_noise` times the noise variance."""
+
+    fixed: float
+    per_noise: float
+
+
+class Explained(NamedTuple):
     movers: Movers
-    quality: Quality
-    terms: Terms | None
-    first_terms: IndexArray
-    """Shape (K,): where in `terms` each mover's begin, as they were before its last step."""
-    residual: ComplexArray
-    """Shape (channels, rows, width)."""
+    slow: Matrix
+    fast: ComplexArray
+    """The factors of the `Terms` that they were last fitted with."""
+    span: Span
+    fitted: RowArray
+    """The series of their sum in the span."""
     seen: ResidualMap
     whole: float
     """The share of an echo that the rows' weights leave."""
+    probed: RealArray
+    """As `probed_residual` gives."""
 
 
-def bar(model: MoverModel, noise: RealArray, scale: float) -> RealArray:
-    """The significance that a detection needs. Two channels' energies add, and so does their noise."""
-    window, channels = model.search.window, len(model.cancelled.samples)
-    single = window.bar(noise, np.array(scale))
-    return single if channels == 1 else single * (1 + math.log(4 + window.threshold) / window.threshold)
+def bar_for(search: CoherentSearch, scale: float) -> Bar:
+    """For samples that were multiplied by `scale`. Two channels' energies add, and so does their noise."""
+    threshold, fixed = search.window.threshold, search.options.fixed_threshold
+    factor = 1.0 if search.options.channels == 1 else 1 + math.log(4 + threshold) / threshold
+    return Bar(0.0, factor * threshold) if fixed is None else Bar(factor * (fixed * scale) ** 2, 0.0)
 
 
-def explain(model: MoverModel, scale: float) -> Explained:
-    """`scale` is what the samples were multiplied by."""
-    search, samples = model.search, model.cancelled.samples
-    residual = samples
-    mapper = Mapper(model, _MODEL_FLOOR * _energy(samples) + model.cancelled.rounding + 1e-30)
-    pick = PeakPicker(search, mapper)
-    movers = Movers(np.zeros(0), np.zeros(0), np.zeros((0, len(samples)), complex), np.zeros(0))
-    quality = Quality(*np.zeros((5, 0)))
-    seen, terms, fitted = mapper(residual), None, np.zeros(0, np.intp)
-    strongest = math.inf
+@kernel
+def explain(given: MoverModel, bar: Bar, max_targets: int, probe: RealArray) -> Explained:
+    """`probe` (rows,) is a slow signal along which the residual is wanted."""
+    model = by_reference(given)
+    grid, channels = model.grid, len(model.cancelled.samples)
+    shares, first, span = shares_of(model), new_first_map(model), empty_span(model.cancelled)
+    movers, fitted = zeros(0, MOVER), span.series
+    slow, fast = new_matrix(0, grid.rows), empty((channels, 0, 0), np.complex64)
+    seen, strongest = residual_map(model, shares, first, span, fitted), math.inf
     for _ in range(_MOST_ROUNDS):
-        needed, known = float(bar(model, np.array(seen.noise), scale)), len(movers)
-        share = _LIKELY_SHARE if strongest < _FAINT_BARS * needed else _CANDIDATE_SHARE
-        room = search.options.max_targets + _SPARE_MOVERS - known
-        candidates = pick(seen, share * needed, room, len(samples))
+        needed, known = bar.fixed + bar.per_noise * seen.noise, len(movers)
+        least = needed * (_LIKELY_SHARE if strongest < _FAINT_BARS * needed else _CANDIDATE_SHARE)
+        candidates = pick_peaks(
+            grid, seen, shares.doppler_sidelobes, least, max_targets + _SPARE_MOVERS - known, channels
+        )
         if not len(candidates):
             break
-        movers = movers.joined(unfold(model, residual, candidates, seen.noise))
-        for _ in range(max(1, min(_MOST_STEPS, _STEP_BUDGET // len(movers)))):
-            terms = model.terms(movers, seen.noise)
-            step = joint_step(search, movers, terms.gram(), terms.match(samples), seen.noise, _KEPT_SHARE * needed)
-            movers, quality, fitted = step.movers, step.quality, terms.first[:-1][step.kept]
-            if settled := step.doubt < _SETTLED_NOISES * seen.noise:
+        if len(grid.folds) > 1:
+            unfold(model, span, fitted, candidates, seen.noise)
+        movers, steps = _joined(movers, candidates), min(_MOST_STEPS, _STEP_BUDGET // (known + len(candidates)))
+        while True:
+            span, terms = terms_of(model, span, movers, seen.noise)
+            matched = match(terms, span.series)
+            movers, coefficients, doubt = joint_step(grid, movers, terms, matched, seen.noise, _KEPT_SHARE * needed)
+            settled, steps = doubt < _SETTLED_NOISES * seen.noise, steps - 1
+            if settled or steps <= 0:
                 break
-        assert terms is not None
-        residual = terms.subtracted(samples, step.coefficients)
-        seen, strongest = mapper(residual), candidates.energy[0] * len(samples)
+        fitted, slow, fast = combine(terms, coefficients), terms.slow, terms.fast
+        seen, strongest = residual_map(model, shares, first, span, fitted), candidates[0].energy * channels
         if settled and len(movers) <= known:
             break
-    return Explained(movers, quality, terms, fitted, residual, seen, mapper.whole)
+    probed = probed_residual(model, span, fitted, probe, seen.noise)
+    return Explained(movers, slow, fast, span, fitted, seen, shares.whole, probed)
 
 
-def _energy(samples: ComplexArray) -> float:
-    parts = samples.view(np.float32)
-    return float(np.vecdot(parts, parts).sum(dtype=float))
+@kernel
+def _joined(first: Movers, second: Movers) -> Movers:
+    both = empty(len(first) + len(second), MOVER)
+    for index in range(len(both)):
+        both[index] = first[index] if index < len(first) else second[index - len(first)]
+    return both

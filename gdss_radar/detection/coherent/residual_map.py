@@ -1,115 +1,182 @@
-"""The range–Doppler map of what is left of a frame, and the noise that it shows.
+"""The map of what the fit has left of a frame, and the noise that it shows.
 
-    A[k, d] = Σ_r Σ_j g_r · y[r, j] · exp(−2πi·ν_k·t_r) · s*[j − τ_d]
+The fit is Σ_q c_q[r] · Q_q[j] in the span, and the map is linear. With C_q the transform of c_q along slow time, and
+M_q that of Q_q along fast time, no transform of the whole frame is needed again:
 
-Noise gives |A|² = σ² · v_k · v_d, where v is the share of an echo that the weights, the window and the cancellation
-leave along each axis. So |A|² / (v_k · v_d) is the energy that an echo in that cell would explain.
+    A_left[k, d] = A[k, d] − Σ_q C_q[k] · M_q[d]
 """
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-import scipy.fft
 
+from gdss_radar.detection.coherent.first_map import FirstMap, Shares, map_rows
+from gdss_radar.detection.coherent.grid import signed_bin
 from gdss_radar.detection.coherent.movers import MoverModel
+from gdss_radar.detection.coherent.span import Span
+from gdss_radar.detection.coherent.transforms import matched
+from gdss_radar.numerics.allocation import empty, zeros
 from gdss_radar.numerics.compiled import kernel
-from hardware.arrays import ComplexArray, IndexArray, RealArray
+from gdss_radar.numerics.lanes import LANES, ROW, RowArray, load, power, sample, spread, store, total
+from gdss_radar.numerics.matrices import (
+    add_multiple,
+    add_product,
+    blocks_of,
+    copy_vector,
+    energy_of,
+    inner,
+    new_matrix,
+    set_sample,
+)
+from gdss_radar.numerics.matrix_fft import fourier
+from gdss_radar.numerics.ranks import ranked
+from hardware.arrays import BoolArray, IndexArray, RealArray
 
-# Where less of an echo than this is left, its place on the grid says too little about it to divide by the share.
-_LEAST_SLOW_SHARE = 0.1
-_LEAST_FAST_SHARE = 0.05
 # Doppler rows on each side of zero in which the noise is measured, however narrow the window is.
 _FEWEST_ROWS_ASIDE = 32
-# Rows beyond the window are correlated only if one stands this many deviations over the noise, and has this share
+# A row beyond the window is mapped only if it stands this many deviations over the noise, and has this share
 # of the loudest row: until then, the sidelobes of an echo there are not what hides anything.
 _LOUD_SIGMAS = 6.0
 _LOUD_SHARE = 0.01
+_ROWS_BESIDE_A_PEAK = 3
 # Rows this many deviations over the median hold echoes, and are left out of the noise.
 _QUIET_SIGMAS = 4.0
 
 
-@dataclass(frozen=True)
-class ResidualMap:
-    bins: IndexArray
-    """Shape (m,): its Doppler rows, as rising signed indices into the search's `dopplers`."""
+class ResidualMap(NamedTuple):
+    rows: IndexArray
+    """The Doppler rows that are mapped, rising."""
     energy: RealArray
-    """Shape (delays, m), summed over the channels."""
+    """Shape (rows, delays and up to a whole block), summed over the channels."""
     noise: float
     """The variance per sample."""
     doppler_noise: RealArray
-    """Shape (m,): the same as each Doppler row shows it, less what chance adds."""
+    """The same as each Doppler row shows it, less what chance adds. Zero in those that are not mapped."""
     delay_noise: RealArray
-    """Shape (delays,), likewise."""
-
-
-class Mapper:
-    def __init__(self, model: MoverModel, floor: float) -> None:
-        """No noise variance under `floor` is believed."""
-        self._model, self._floor = model, floor
-        search, cancelled = model.search, model.cancelled
-        size, channels = len(search.dopplers), len(cancelled.samples)
-
-        weights, with_still = np.abs(scipy.fft.fft([cancelled.gain**2, cancelled.gain * cancelled.still], size)) ** 2
-        self.whole = math.sqrt(weights[0])
-        """The share of an echo that the rows' weights leave."""
-        self.doppler_sidelobes = weights / weights[0]
-        self._slow_share = np.maximum(self.whole - with_still, 0)
-        self._slow_weight = (self._slow_share > 1e-3) / np.maximum(self._slow_share, _LEAST_SLOW_SHARE * self.whole)
-
-        hidden = model.matched_power(cancelled.basis).sum(axis=1) / channels
-        fast_share = np.maximum(search.visible - hidden, _LEAST_FAST_SHARE * search.visible)
-        self._fast_weight = (search.visible > 1e-3) / np.maximum(fast_share, 1e-3)
-        self._fast_shares = channels * float(fast_share.sum())
-
-        aside = max(_FEWEST_ROWS_ASIDE, math.ceil(search.max_doppler / search.doppler_period * size) + 3)
-        self._every_bin = np.arange(size) - size // 2
-        self._window_bins = self._every_bin[np.abs(self._every_bin) <= aside]
-
-    def __call__(self, residual: ComplexArray) -> ResidualMap:
-        model, search = self._model, self._model.search
-        bins = self._window_bins
-        spectrum, power = search.doppler_transform(residual, model.cancelled.gain, bins)
-        if self._loud_outside(power, residual[:, 0].size):
-            bins = self._every_bin
-            spectrum, _ = search.doppler_transform(residual, model.cancelled.gain, bins)
-        slow_share, slow_weight = self._slow_share[bins], self._slow_weight[bins]
-        energy = np.ascontiguousarray(model.matched_power(spectrum))
-        doppler_sums, delay_sums = _weigh(energy, slow_weight, self._fast_weight)
-
-        doppler_chance = (self._fast_shares * search.delay_step / search.delay_cell) ** -0.5
-        delay_chance = (len(residual) * len(bins) * search.rows / len(search.dopplers)) ** -0.5
-        doppler_noise = doppler_sums * slow_weight / self._fast_shares
-        usual = _middle(doppler_noise[slow_weight > 0] if slow_weight.any() else doppler_noise)
-        quiet = doppler_noise <= usual * (1 + _QUIET_SIGMAS * doppler_chance)
-        noise = max((doppler_sums @ quiet) / self._fast_shares / max(slow_share @ quiet, 1e-9), self._floor)
-        delay_noise = delay_sums * self._fast_weight / (len(residual) * max(slow_share.sum(), 1e-9))
-        return ResidualMap(
-            bins, energy, float(noise), doppler_noise / (1 + 3 * doppler_chance), delay_noise / (1 + 3 * delay_chance)
-        )
-
-    def _loud_outside(self, power: RealArray, samples_per_row: int) -> bool:
-        if len(self._window_bins) == len(self._every_bin):
-            return False
-        aside, usual = int(self._window_bins[-1]), _middle(power)
-        chance = _LOUD_SIGMAS * usual / math.sqrt(samples_per_row)
-        return bool(power[aside:-aside].max() - usual > max(chance, _LOUD_SHARE * (power.max() - usual)))
-
-
-def _middle(values: RealArray) -> float:
-    """The median, ten times faster than NumPy's for so few."""
-    return float(np.sort(values)[len(values) // 2])
+    """Likewise for each delay."""
 
 
 @kernel
-def _weigh(energy: RealArray, slow_weight: RealArray, fast_weight: RealArray) -> tuple[RealArray, RealArray]:
-    """Multiplies |A|² by both weights, and returns its sums without them, for each Doppler row and each delay."""
-    doppler_sums, delay_sums = np.zeros(len(slow_weight)), np.zeros(len(fast_weight))
-    for delay in range(len(fast_weight)):
-        cells, total = energy[delay], 0.0
-        for row in range(len(slow_weight)):
-            total += cells[row]
-            doppler_sums[row] += cells[row]
-            cells[row] *= slow_weight[row] * fast_weight[delay]
-        delay_sums[delay] = total
-    return doppler_sums, delay_sums
+def residual_map(model: MoverModel, shares: Shares, first: FirstMap, span: Span, fitted: RowArray) -> ResidualMap:
+    """`fitted` (channels, rank, blocks of rows) is c."""
+    plan, size = model.grid.transforms, len(first.power)
+    transformed, row_power = _doppler_spectra(model, first, span, fitted)
+    map_rows(model, first, _wanted_rows(model, row_power))
+    rows, count = empty(size, np.intp), 0
+    for k in range(size):
+        rows[count] = k
+        count += first.mapped[k]
+    energy = zeros((count, len(shares.fast_weight)), np.float32)
+    cells, weights = empty((2, first.cells.shape[2]), ROW), empty((2, fitted.shape[1]), np.complex64)
+    for channel in range(len(fitted)):
+        profiles = matched(plan, model.shape_spectrum, span.vectors[channel])
+        for start in range(0, count, 2):
+            pair = cells[: min(2, count - start)]
+            for index in range(len(pair)):
+                copy_vector(first.cells[channel, rows[start + index]], pair[index])
+                for q in range(len(profiles)):
+                    weights[index, q] = -sample(transformed[channel, q], rows[start + index])
+            add_product(pair, weights, profiles)
+            for index in range(len(pair)):
+                for block in range(pair.shape[1]):
+                    cell = start + index, block * LANES
+                    store(energy, cell, load(energy, cell) + power(load(pair, (index, block))))
+    return _weighed(model, shares, rows[:count], energy)
+
+
+@kernel
+def _doppler_spectra(model: MoverModel, first: FirstMap, span: Span, fitted: RowArray) -> tuple[RowArray, RealArray]:
+    """C, and the residual's energy in every Doppler row. As Q is orthonormal, only its own series' part changes."""
+    plan, gain, size = model.grid.transforms, model.cancelled.gain, len(first.power)
+    channels, rank, blocks = fitted.shape
+    transformed, row_power = empty((channels, rank, blocks_of(size)), ROW), zeros(blocks_of(size) * LANES, np.float32)
+    weighted = empty((2 * rank, blocks), ROW)
+    for channel in range(channels):
+        for q in range(rank):
+            for block in range(blocks):
+                store(weighted, (q, block), load(fitted, (channel, q, block)) * load(gain, block * LANES))
+                store(weighted, (rank + q, block), load(span.series, (channel, q, block)) * load(gain, block * LANES))
+        spectra = fourier(weighted, plan.doppler_roots, plan.work)
+        for q in range(rank):
+            copy_vector(spectra[q], transformed[channel, q])
+            for block in range(spectra.shape[1]):
+                whole = load(spectra, (rank + q, block))
+                change = power(whole - load(spectra, (q, block))) - power(whole)
+                store(row_power, block * LANES, load(row_power, block * LANES) + change)
+    for k in range(size):
+        row_power[k] += first.power[k]
+    return transformed, row_power[:size]
+
+
+@kernel
+def _wanted_rows(model: MoverModel, row_power: RealArray) -> BoolArray:
+    """Those of the window, and those around any loud one beyond it."""
+    grid, size = model.grid, len(row_power)
+    aside = max(_FEWEST_ROWS_ASIDE, math.ceil(grid.max_doppler / grid.doppler_step) + _ROWS_BESIDE_A_PEAK)
+    usual, loudest, values = ranked(row_power.copy(), size // 2), 0.0, 0.0
+    for k in range(size):
+        loudest = max(loudest, row_power[k])
+    for looked_at in grid.looked_at:
+        values += looked_at * len(model.cancelled.samples)
+    loud = usual + max(_LOUD_SIGMAS * usual / math.sqrt(values), _LOUD_SHARE * (loudest - usual))
+    wanted = zeros(size, np.bool_)
+    for k in range(size):
+        from_zero = abs(signed_bin(k, size))
+        wanted[k] |= from_zero <= aside
+        if from_zero >= aside and row_power[k] > loud:
+            for beside in range(k - _ROWS_BESIDE_A_PEAK, k + _ROWS_BESIDE_A_PEAK + 1):
+                wanted[beside % size] = True
+    return wanted
+
+
+@kernel
+def _weighed(model: MoverModel, shares: Shares, rows: IndexArray, energy: RealArray) -> ResidualMap:
+    """Divides |A|² by both shares in place, and measures the noise."""
+    grid, channels, size = model.grid, len(model.cancelled.samples), len(shares.slow)
+    doppler_noise, delay_noise = zeros(size, np.float64), zeros(energy.shape[1], np.float32)
+    sums, searched, count, slow_sum = empty(len(rows), np.float64), zeros(len(rows), np.float32), 0, 1e-9
+    for index, k in enumerate(rows):
+        row_sums = spread(0.0)
+        for first in range(0, energy.shape[1], LANES):
+            cells, weight = load(energy, (index, first)), load(shares.fast_weight, first)
+            row_sums += cells
+            store(delay_noise, first, load(delay_noise, first) + cells * weight)
+            store(energy, (index, first), cells * weight * shares.slow_weight[k])
+        sums[index] = total(row_sums) / shares.fast_sum
+        searched[count] = doppler_noise[k] = sums[index] * shares.slow_weight[k]
+        count += shares.slow_weight[k] > 0
+        slow_sum += shares.slow[k]
+
+    doppler_chance = 1 / math.sqrt(shares.fast_sum * grid.delay_step / grid.delay_cell)
+    delay_chance = 1 / math.sqrt(channels * len(rows) * grid.rows / size)
+    quiet = ranked(searched[: max(count, 1)], count // 2) * (1 + _QUIET_SIGMAS * doppler_chance)
+    quiet_energy, quiet_share = 0.0, 1e-9
+    for index, k in enumerate(rows):
+        if doppler_noise[k] <= quiet:
+            quiet_energy, quiet_share = quiet_energy + sums[index], quiet_share + shares.slow[k]
+        doppler_noise[k] /= 1 + 3 * doppler_chance
+    for delay in range(len(delay_noise)):
+        delay_noise[delay] /= channels * slow_sum * (1 + 3 * delay_chance)
+    noise = max(quiet_energy / quiet_share, model.cancelled.least_noise)
+    return ResidualMap(rows, energy, noise, doppler_noise, delay_noise)
+
+
+@kernel
+def probed_residual(model: MoverModel, span: Span, fitted: RowArray, probe: RealArray, noise: float) -> RealArray:
+    """What the fit has left along the slow signal `probe` (rows,): its energy over the `noise` at each delay."""
+    samples, plan = model.cancelled.samples, model.grid.transforms
+    energy, weights = zeros(len(plan.delay_roots), np.float64), new_matrix(1, len(probe))[0]
+    for row in range(len(probe)):
+        set_sample(weights, row, probe[row] * model.cancelled.gain[row] + 0j)
+    norm = energy_of(weights) * len(samples) * noise + 1e-30
+    for channel in range(len(samples)):
+        left = zeros((1, samples.shape[2]), ROW)
+        for row in range(len(probe)):
+            add_multiple(left[0], sample(weights, row), samples[channel, row])
+        for q in range(fitted.shape[1]):
+            add_multiple(left[0], -inner(weights, fitted[channel, q]), span.vectors[channel, q])
+        profile = matched(plan, model.shape_spectrum, left)[0]
+        for delay in range(len(energy)):
+            energy[delay] += (sample(profile, delay).conjugate() * sample(profile, delay)).real / norm
+    return energy

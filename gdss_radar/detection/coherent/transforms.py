@@ -1,113 +1,72 @@
 """The two transforms that make a map, sixteen rows or columns at a time.
 
 along slow time    Y[k, j] = Σ_r g_r · y[r, j] · exp(−2πi·kr/size)
-along fast time    |A[k, d]|² = |Σ_j Y[k, j] · s*[j − τ_d]|²,   at even delays τ_d round the cycle
+along fast time    A[k, d] = Σ_j Y[k, j] · s*[j − τ_d],   at even delays τ_d round the cycle
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from gdss_radar.numerics.compiled import inlined, kernel
+from gdss_radar.numerics.allocation import empty
+from gdss_radar.numerics.compiled import kernel, lean_kernel
 from gdss_radar.numerics.fft import fft_of_lanes, unit_roots
-from gdss_radar.numerics.lanes import LANES, Lanes, RowArray, aligned_zeros, conj, load, power, store, transpose
+from gdss_radar.numerics.lanes import LANES, ROW, RowArray, load, store
+from gdss_radar.numerics.matrices import Matrix, blocks_of
+from gdss_radar.numerics.matrix_fft import from_lanes, to_lanes, work_rows
 from hardware.arrays import ComplexArray, IndexArray, RealArray
 
 
-class DopplerTransform:
-    def __init__(self, size: int) -> None:
-        self._roots, self._work = unit_roots(size), aligned_zeros(2 * size)
+class Transforms(NamedTuple):
+    doppler_roots: ComplexArray
+    cycle_roots: ComplexArray
+    delay_roots: ComplexArray
+    bins: IndexArray
+    """The code fills only a part of the band, and an inverse transform of that part alone gives the delays.
 
-    def __call__(self, samples: ComplexArray, gain: RealArray, bins: IndexArray) -> tuple[ComplexArray, RealArray]:
-        """Y (channels, bins, width or a little more) of samples (channels, rows, width), and Σ|Y|² of every k."""
-        return _doppler_spectrum(np.ascontiguousarray(samples), gain, bins, self._roots, self._work)
-
-
-class MatchedFilter:
-    """The code fills only a part of the band, so an inverse transform of that part alone gives `count` delays."""
-
-    def __init__(self, cycle: int, band_centre: float, count: int) -> None:
-        kept = min(count, cycle)
-        lowest = min(max(round(band_centre * cycle) - kept // 2, -(cycle // 2)), (cycle + 1) // 2 - kept)
-        self._bins = (lowest + np.arange(kept)) % cycle
-        self._roots = unit_roots(cycle), unit_roots(count)
-        self._work = aligned_zeros((2, 2 * max(cycle, count) + 2 * LANES))
-
-    def __call__(self, spectrum: ComplexArray, samples: ComplexArray) -> RealArray:
-        """Shape (count, n): |A|², summed over the channels, for samples (channels, n, width).
-
-        `spectrum` (cycle,) is that of s.
-        """
-        samples = np.ascontiguousarray(samples)
-        return _matched_power(samples, spectrum, self._bins, *self._roots, self._work)[:, : samples.shape[1]]
+    They are listed downwards, which makes a forward transform the inverse, but for a phase that only τ decides.
+    """
+    work: RowArray
+    more_work: RowArray
 
 
-@inlined
-def _load_padded(row: ComplexArray, first: int, spare: ComplexArray) -> Lanes:
-    """With zeros beyond the row's end."""
-    if first + LANES <= len(row):
-        return load(row, first)
-    for lane in range(LANES):
-        spare[lane] = row[first + lane] if first + lane < len(row) else 0
-    return load(spare, 0)
+def plan_transforms(dopplers: int, cycle: int, band_centre: float, delays: int) -> Transforms:
+    kept = min(delays, cycle)
+    lowest = min(max(round(band_centre * cycle) - kept // 2, -(cycle // 2)), (cycle + 1) // 2 - kept)
+    bins = (lowest + kept - 1 - np.arange(kept)) % cycle
+    roots = unit_roots(dopplers), unit_roots(cycle), unit_roots(delays)
+    return Transforms(*roots, bins, work_rows(max(dopplers, cycle)), work_rows(delays))
+
+
+@lean_kernel
+def doppler_transform(plan: Transforms, samples: Matrix, gain: RealArray, spectrum: Matrix) -> None:
+    """Y (size, blocks) of `samples` (rows, blocks)."""
+    size, work = len(plan.doppler_roots), plan.work
+    for block in range(samples.shape[1]):
+        for row in range(len(samples)):
+            store(work, row, load(samples, (row, block)) * gain[row])
+        for row in range(len(samples), size):
+            store(work, row, 0.0)
+        result = fft_of_lanes(work, plan.doppler_roots, size, 1, 0)
+        for k in range(size):
+            store(spectrum, (k, block), load(work, result + k))
 
 
 @kernel
-def _doppler_spectrum(
-    samples: ComplexArray, gain: RealArray, bins: IndexArray, roots: ComplexArray, work: RowArray
-) -> tuple[ComplexArray, RealArray]:
-    channels, rows, width = samples.shape
-    spectrum = np.empty((channels, len(bins), -(-width // LANES) * LANES), np.complex64)
-    energy, spare = np.zeros((len(roots), LANES), np.float32), np.empty(LANES, np.complex64)
-    for channel in range(channels):
-        for column in range(0, width, LANES):
-            for row in range(rows):
-                store(work, row, _load_padded(samples[channel, row], column, spare) * gain[row])
-            for row in range(rows, len(roots)):
-                store(work, row, 0.0)
-            result = fft_of_lanes(work, roots, len(roots), 1, 0)
-            for k in range(len(roots)):
-                store(energy, (k, 0), load(energy, (k, 0)) + power(load(work, result + k)))
-            for row, k in enumerate(bins):
-                store(spectrum, (channel, row, column), load(work, result + (k if k >= 0 else k + len(roots))))
-    sums = np.zeros(len(roots))
-    for k in range(len(roots)):
-        for lane in range(LANES):
-            sums[k] += energy[k, lane]
-    return spectrum, sums
-
-
-@kernel
-def _matched_power(
-    samples: ComplexArray,
-    spectrum: ComplexArray,
-    bins: IndexArray,
-    cycle_roots: ComplexArray,
-    count_roots: ComplexArray,
-    work: RowArray,
-) -> RealArray:
-    cycle, count, width = len(cycle_roots), len(count_roots), min(samples.shape[2], len(cycle_roots))
-    rows = samples.shape[1]
-    energy, spare = np.zeros((count, -(-rows // LANES) * LANES), np.float32), np.empty(LANES, np.complex64)
-    times, delays, tile = work[0], work[1], work.shape[1] - LANES
-    for first in range(0, rows, LANES):
-        for channel in range(len(samples)):
-            for column in range(0, width, LANES):
-                for lane in range(LANES):
-                    row = min(first + lane, rows - 1)
-                    store(times, tile + lane, _load_padded(samples[channel, row], column, spare))
-                transpose(times, tile, column, 1)
-            for column in range(width, cycle):
-                store(times, column, 0.0)
-            result = fft_of_lanes(times, cycle_roots, cycle, 1, 0)
-            # The forward transform of the conjugate is the inverse's conjugate.
-            for index, frequency in enumerate(bins):
-                store(delays, index, conj(load(times, result + frequency)) * spectrum[frequency])
-            for index in range(len(bins), count):
-                store(delays, index, 0.0)
-            result = fft_of_lanes(delays, count_roots, count, 1, 0)
-            for delay in range(count):
-                store(
-                    energy,
-                    (delay, first),
-                    load(energy, (delay, first)) + power(load(delays, result + delay)) * cycle**-2.0,
-                )
-    return energy
+def matched(plan: Transforms, shape_spectrum: ComplexArray, vectors: Matrix) -> Matrix:
+    """A at every delay, for each of the `vectors`. `shape_spectrum` (cycle,) is that of s."""
+    cycle, delays = len(plan.cycle_roots), len(plan.delay_roots)
+    profiles = empty((len(vectors), blocks_of(delays)), ROW)
+    for first in range(0, len(vectors), LANES):
+        to_lanes(vectors[first:], cycle, plan.work)
+        result = fft_of_lanes(plan.work, plan.cycle_roots, cycle, 1, 0)
+        for index in range(len(plan.bins)):
+            frequency = plan.bins[index]
+            weight = shape_spectrum[np.uintp(frequency)].conjugate() * np.float32(1 / cycle)
+            store(plan.more_work, index, load(plan.work, result + frequency) * weight)
+        for index in range(len(plan.bins), delays):
+            store(plan.more_work, index, 0.0)
+        from_lanes(
+            plan.more_work, fft_of_lanes(plan.more_work, plan.delay_roots, delays, 1, 0), delays, profiles[first:]
+        )
+    return profiles

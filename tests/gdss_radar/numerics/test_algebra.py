@@ -4,18 +4,30 @@ from hypothesis import given
 from hypothesis import strategies as st
 from reference import noise
 
+from gdss_radar.numerics.allocation import zeros
+from gdss_radar.numerics.compiled import kernel
+from gdss_radar.numerics.fft import unit_roots
+from gdss_radar.numerics.lane_tones import places_of, tone
+from gdss_radar.numerics.lanes import from_rows, store, to_rows
+from gdss_radar.numerics.matrices import add_product, inner_products
+from gdss_radar.numerics.matrix_fft import fourier, work_rows
 from gdss_radar.numerics.projections import extend_basis
+from gdss_radar.numerics.ranks import ranked
 from gdss_radar.numerics.sweep import sweep
 from gdss_radar.numerics.tones import tones
 
 
-@given(st.integers(0, 10**6), st.integers(1, 6), st.integers(1, 4))
-def test_sweeping_a_block_inverts_it_and_solves_for_the_rest(seed, size, more):
+@given(st.integers(0, 10**6), st.integers(1, 6), st.integers(1, 4), st.booleans())
+def test_sweeping_a_block_inverts_it_and_solves_for_the_rest(seed, size, more, real):
     vectors = noise(np.random.default_rng(seed), size + more, 30).astype(complex)
-    gram = vectors.conj() @ vectors.T
-    swept, inverse = gram.copy(), np.linalg.inv(gram[:size, :size])
+    gram = (vectors.conj() @ vectors.T).real if real else vectors.conj() @ vectors.T
+    parts, inverse = (
+        np.pad([gram.real, gram.imag][: 2 - real], [(0, 0), (0, 1), (0, 0)]),
+        np.linalg.inv(gram[:size, :size]),
+    )
     for index in [size, *range(size), size]:  # The first is undone by the last.
-        sweep(swept, index)
+        sweep(parts, index)
+    swept = np.tensordot([1, 1j][: len(parts)], parts[:, :-1], 1)
     assert np.tril(swept[:size, :size]) == pytest.approx(np.tril(-inverse))
     assert swept[size:, :size] == pytest.approx(gram[size:, :size] @ inverse)
     rest = gram[size:, size:] - gram[size:, :size] @ inverse @ gram[:size, size:]
@@ -23,14 +35,55 @@ def test_sweeping_a_block_inverts_it_and_solves_for_the_rest(seed, size, more):
 
 
 def test_a_basis_is_orthonormal_and_leaves_out_what_is_not_new():
-    vectors = noise(np.random.default_rng(0), 4, 50)
+    vectors = noise(np.random.default_rng(0), 5, 50)
     vectors[1] = vectors[0] + 1e-3 * vectors[1]
     vectors[2] = 2j * vectors[0]
-    basis = vectors.copy()
-    for row in range(4):
-        extend_basis(basis, row)
-    assert basis.conj() @ basis.T == pytest.approx(np.diag([1, 1, 0, 1]), abs=1e-5)
+    vectors[4] = vectors[3] + 1e-5 * vectors[4]
+    rows = to_rows(vectors)
+    assert [extend_basis(rows, row, 1e-7 * (row == 4)) for row in range(5)] == [True, True, False, True, False]
+    basis = from_rows(rows)[:, :50]
+    assert basis.conj() @ basis.T == pytest.approx(np.diag([1, 1, 0, 1, 0]), abs=1e-5)
     assert vectors @ basis.conj().T @ basis == pytest.approx(vectors, abs=1e-4)
+
+
+@given(st.integers(1, 5), st.integers(0, 5), st.integers(1, 40))
+def test_products_of_matrices(count, others, length):
+    random = np.random.default_rng(length)
+    left, right, weights = noise(random, count, length), noise(random, others, length), noise(random, count, others)
+    assert inner_products(to_rows(left), to_rows(right), False) == pytest.approx(left @ right.conj().T, abs=1e-4)
+    assert inner_products(to_rows(left), to_rows(left), True) == pytest.approx(left @ left.conj().T, abs=1e-4)
+    target = to_rows(left)
+    add_product(target, weights, to_rows(right))
+    assert from_rows(target)[:, :length] == pytest.approx(left + weights @ right, abs=1e-4)
+
+
+@given(st.integers(1, 35), st.integers(1, 40), st.integers(0, 30))
+def test_transforms_along_vectors(count, length, more):
+    vectors, size = noise(np.random.default_rng(length), count, length), length + more
+    spectra = from_rows(fourier(to_rows(vectors), unit_roots(size), work_rows(size)))
+    assert spectra[:, :size] == pytest.approx(np.fft.fft(vectors, size), abs=1e-4)
+    assert not spectra[:, size:].any()
+
+
+@given(
+    st.lists(st.sampled_from([-np.inf, -1, 0, 0.5, 1, 2, 3, 7, np.inf]), min_size=1, max_size=40), st.integers(0, 39)
+)
+def test_ranks_are_those_of_sorting(values, rank):
+    assert ranked(np.array(values), rank % len(values)) == sorted(values)[rank % len(values)]
+
+
+@kernel
+def lane_tones(rate, values):
+    places, result = places_of(values, 2.0), zeros(len(values), np.complex64)
+    for block in range(len(places.starts)):
+        store(result, 16 * block, tone(rate, places, block))
+    return result
+
+
+@given(st.floats(-0.25, 0.25))
+def test_tones_in_lanes_stay_exact_far_from_zero(rate):
+    values = 1e6 + np.arange(64.0)
+    assert lane_tones(rate, values) == pytest.approx(np.exp(4j * np.pi * rate * values), abs=1e-5)
 
 
 @given(st.floats(-1e4, 1e4))
