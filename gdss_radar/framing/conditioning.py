@@ -8,9 +8,23 @@ import math
 import numpy as np
 
 from gdss_radar.framing.options import Options
-from gdss_radar.framing.source import Source, imaginary, read, real, size
+from gdss_radar.framing.source import Source, read
 from gdss_radar.numerics.compiled import inlined, lean_kernel
-from gdss_radar.numerics.lanes import LANES, Lanes, complex_lanes, conj, highest, larger, load, spread, store, total
+from gdss_radar.numerics.lanes import (
+    LANES,
+    Lanes,
+    complex_lanes,
+    conj,
+    highest,
+    imaginary,
+    larger,
+    load,
+    real,
+    size,
+    spread,
+    store,
+    total,
+)
 from hardware.arrays import BoolArray, ComplexArray, IndexArray, Pairs, RealArray
 
 IMAGE_LAGS = np.array([1, 0, -1])

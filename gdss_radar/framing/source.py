@@ -31,18 +31,6 @@ def read(source: Source, pri: int, channel: int, first: int, width: int) -> Lane
     return times_i(conj(x)) if source.swap_iq else x
 
 
-def _size(builder: Any, z: lane_types.Parts) -> lane_types.Parts:
-    kind = lane_types.ZERO.type
-    absolute = cgutils.get_or_insert_function(builder.module, ir.FunctionType(kind, [kind]), f"llvm.fabs.v{LANES}f32")
-    return [lane_types.maximum(builder, *(builder.call(absolute, [part]) for part in z))]
-
-
-size = lane_types.function(_size, lane_types.REAL)
-"""The larger of |I| and |Q|."""
-real = lane_types.function(lambda builder, z: z[:1], lane_types.REAL)
-imaginary = lane_types.function(lambda builder, z: z[1:], lane_types.REAL)
-
-
 @intrinsic
 def _gather(typing: Any, values: Any, index: Any, channels: Any, count: Any) -> Any:
     """Every `channels`-th pair of `values` from `index` on. It reads nothing beyond the first `count` of them."""

@@ -15,9 +15,23 @@ import numpy as np
 from gdss_radar.framing.conditioning import Raw, fill_margins, image_of, new_planes, overrunnable, put
 from gdss_radar.framing.interference import Levels, weight_of
 from gdss_radar.framing.lock import Background
-from gdss_radar.framing.source import Source, read, real, size
+from gdss_radar.framing.source import Source, read
 from gdss_radar.numerics.compiled import inlined, lean_kernel
-from gdss_radar.numerics.lanes import LANES, ROW, RowArray, highest, larger, load, power, spread, store, times_i, total
+from gdss_radar.numerics.lanes import (
+    LANES,
+    ROW,
+    RowArray,
+    highest,
+    larger,
+    load,
+    power,
+    real,
+    size,
+    spread,
+    store,
+    times_i,
+    total,
+)
 from hardware.arrays import ComplexArray, RealArray
 
 _AMPLITUDE, _SLOPE, _GAIN, _IN_PHASE, _QUADRATURE, _INSIDE, _RESIDUAL = range(7)

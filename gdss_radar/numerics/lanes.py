@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.typing import DTypeLike, NDArray
 
@@ -32,10 +33,10 @@ _PERFECT_SHUFFLES = (0, 8, 1, 9, 4, 12, 5, 13), (2, 10, 3, 11, 6, 14, 7, 15)
 
 
 def aligned_zeros(shape: int | tuple[int, ...], dtype: DTypeLike = ROW) -> NDArray[Any]:
-    size = math.prod(shape if isinstance(shape, tuple) else (shape,)) * np.dtype(dtype).itemsize
-    raw = np.zeros(size + _CACHE_LINE_BYTES, np.uint8)
+    size_bytes = math.prod(shape if isinstance(shape, tuple) else (shape,)) * np.dtype(dtype).itemsize
+    raw = np.zeros(size_bytes + _CACHE_LINE_BYTES, np.uint8)
     first = -raw.ctypes.data % _CACHE_LINE_BYTES
-    return raw[first : first + size].view(dtype).reshape(shape)
+    return raw[first : first + size_bytes].view(dtype).reshape(shape)
 
 
 def to_rows(samples: ComplexArray) -> RowArray:
@@ -131,6 +132,16 @@ def transpose(typing: Any, rows: Any, source: Any, target: Any, stride: Any) -> 
     return types.none(rows, types.intp, types.intp, types.intp), build
 
 
+def _size(builder: Any, z: lt.Parts) -> lt.Parts:
+    kind = lt.ZERO.type
+    absolute = cgutils.get_or_insert_function(builder.module, ir.FunctionType(kind, [kind]), f"llvm.fabs.v{LANES}f32")
+    return [lt.maximum(builder, *(builder.call(absolute, [part]) for part in z))]
+
+
+size = lt.function(_size, REAL)
+"""The larger of |I| and |Q|."""
+real = lt.function(lambda builder, z: z[:1], REAL)
+imaginary = lt.function(lambda builder, z: z[1:], REAL)
 spread = lt.function(lambda builder, x: x)
 """A plain number in every lane."""
 conj = lt.function(lambda builder, z: [z[0], builder.fneg(z[1])])

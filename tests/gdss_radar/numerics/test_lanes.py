@@ -23,3 +23,17 @@ def test_arithmetic_matches_numpy():
     assert results[:16] == pytest.approx(z * w.conj() - 2 * x + (0.5 - 1j) * 1j * z, abs=1e-5)
     assert results[16:] == pytest.approx(np.abs(w) ** 2 + 1j * np.maximum(x, 0) - (1 - z) * x, abs=1e-5)
     assert reduced == pytest.approx((z.sum(), x.max(), samples[21]), abs=1e-5)
+
+
+@lean_kernel
+def parts(numbers, results):
+    z = load(numbers, 0)
+    store(results, (0, 0), lanes.real(z))
+    store(results, (1, 0), lanes.imaginary(z))
+    store(results, (2, 0), lanes.size(z))
+
+
+def test_the_parts_of_complex_lanes():
+    pairs, results = np.random.default_rng(0).standard_normal((16, 2), np.float32), np.zeros((3, 16), np.float32)
+    parts(pairs.view(np.complex64).ravel(), results)
+    assert np.array_equal(results, [*pairs.T, np.abs(pairs).max(axis=1)])
