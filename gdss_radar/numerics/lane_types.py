@@ -1,5 +1,6 @@
 """Teaches numba the types of `lanes` and their arithmetic. A value's *parts* are one LLVM vector, or two if complex."""
 
+import itertools
 import operator
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -64,6 +65,16 @@ def shuffle(builder: Any, low: Any, high: Any, lanes: Iterable[int]) -> Any:
     return builder.shuffle_vector(low, high, ir.VectorType(ir.IntType(32), len(order))(order))
 
 
+def vector_name(kind: Any) -> str:
+    return f"v{kind.count}{kind.element.intrinsic_name}"
+
+
+def call(builder: Any, name: str, result: Any, arguments: list[Any]) -> Any:
+    """One of LLVM's own functions."""
+    signature = ir.FunctionType(result, [argument.type for argument in arguments])
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}"), arguments)
+
+
 def interleave(builder: Any, even: Any, odd: Any) -> Parts:
     order = [lane + source for lane in range(LANES) for source in (0, LANES)]
     return [shuffle(builder, even, odd, order[:LANES]), shuffle(builder, even, odd, order[LANES:])]
@@ -88,6 +99,22 @@ def _multiply(builder: Any, a: Parts, b: Parts) -> Parts:
     return add(builder, products[:2], [builder.fneg(products[3]), products[2]])
 
 
+def multiply_add(builder: Any, a: Parts, b: Parts, sums: Parts) -> Parts:
+    sums = list(sums)
+    for (i, x), (j, y) in itertools.product(enumerate(a), enumerate(b)):
+        product = builder.fmul(builder.fneg(x) if i and j else x, y, flags=FAST)
+        sums[i ^ j] = builder.fadd(sums[i ^ j], product, flags=FAST)
+    return sums
+
+
+def add_power(builder: Any, z: Parts, sums: Parts) -> Parts:
+    return multiply_add(builder, z[1:], z[1:], multiply_add(builder, z[:1], z[:1], sums))
+
+
+def size(builder: Any, z: Parts) -> Parts:
+    return [maximum(builder, *(call(builder, f"fabs.{vector_name(_VECTOR)}", _VECTOR, [part]) for part in z))]
+
+
 def _result(*kinds: Any) -> LanesType:
     return COMPLEX if any(kind == COMPLEX or isinstance(kind, types.Complex) for kind in kinds) else REAL
 
@@ -101,7 +128,7 @@ def _lowering(operation: Callable[..., Parts]) -> Any:
 
 
 def function(operation: Callable[..., Parts], result: LanesType | None = None) -> Any:
-    """A function for kernels, from an `operation` on the parts of one or two operands."""
+    """A function for kernels, from an `operation` on the parts of one to three operands."""
 
     def unary(typing: Any, a: Any) -> Any:
         return (result or _result(a))(a), _lowering(operation)
@@ -109,7 +136,10 @@ def function(operation: Callable[..., Parts], result: LanesType | None = None) -
     def binary(typing: Any, a: Any, b: Any) -> Any:
         return (result or _result(a, b))(a, b), _lowering(operation)
 
-    return intrinsic(unary if operation.__code__.co_argcount == 2 else binary)
+    def ternary(typing: Any, a: Any, b: Any, c: Any) -> Any:
+        return (result or _result(a, b, c))(a, b, c), _lowering(operation)
+
+    return intrinsic((unary, binary, ternary)[operation.__code__.co_argcount - 2])
 
 
 def reduction(combine: Callable[[Any, Any, Any], Any]) -> Any:

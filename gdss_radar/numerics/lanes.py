@@ -15,7 +15,6 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.typing import DTypeLike, NDArray
 
@@ -132,13 +131,7 @@ def transpose(typing: Any, rows: Any, source: Any, target: Any, stride: Any) -> 
     return types.none(rows, types.intp, types.intp, types.intp), build
 
 
-def _size(builder: Any, z: lt.Parts) -> lt.Parts:
-    kind = lt.ZERO.type
-    absolute = cgutils.get_or_insert_function(builder.module, ir.FunctionType(kind, [kind]), f"llvm.fabs.v{LANES}f32")
-    return [lt.maximum(builder, *(builder.call(absolute, [part]) for part in z))]
-
-
-size = lt.function(_size, REAL)
+size = lt.function(lt.size, REAL)
 """The larger of |I| and |Q|."""
 real = lt.function(lambda builder, z: z[:1], REAL)
 imaginary = lt.function(lambda builder, z: z[1:], REAL)
@@ -149,6 +142,10 @@ times_i = lt.function(lambda builder, z: [builder.fneg(z[1]), z[0]])
 complex_lanes = lt.function(lambda builder, real, imag: real + imag, COMPLEX)
 power = lt.function(lambda builder, z: lt.add(builder, *([builder.fmul(x, x, flags=lt.FAST)] for x in z)), REAL)
 """|z|²."""
+multiply_add = lt.function(lt.multiply_add)
+"""a·b + sums in fused steps alone, where operators would finish a complex product first. Only complex sums take one."""
+add_power = lt.function(lt.add_power, REAL)
+"""|z|² + sums, in fused steps."""
 larger = lt.function(lambda builder, a, b: [lt.maximum(builder, a[0], b[0])], REAL)
 total = lt.reduction(lambda builder, a, b: builder.fadd(a, b))
 """The sum over the lanes."""

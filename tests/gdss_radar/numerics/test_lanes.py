@@ -37,3 +37,20 @@ def test_the_parts_of_complex_lanes():
     pairs, results = np.random.default_rng(0).standard_normal((16, 2), np.float32), np.zeros((3, 16), np.float32)
     parts(pairs.view(np.complex64).ravel(), results)
     assert np.array_equal(results, [*pairs.T, np.abs(pairs).max(axis=1)])
+
+
+@lean_kernel
+def fused(numbers, reals, results):
+    a, b, c, x = load(numbers, 0), load(numbers, 16), load(numbers, 32), load(reals, 0)
+    store(results, (0, 0), lanes.multiply_add(a, b, c))
+    store(results, (1, 0), lanes.multiply_add(x, 2 - 1j, lanes.multiply_add(a, 0.5, c)))
+    store(results, (2, 0), lanes.add_power(a, lanes.multiply_add(x, x, x)))
+
+
+def test_fused_steps_match_numpy():
+    random = np.random.default_rng(0)
+    numbers = (random.standard_normal((48, 2)) @ [1, 1j]).astype(np.complex64)
+    x, results = random.standard_normal(16, np.float32), np.zeros((3, 16), np.complex64)
+    fused(numbers, x, results)
+    a, b, c = numbers.reshape(3, 16)
+    assert results == pytest.approx(np.array([a * b + c, x * (2 - 1j) + a / 2 + c, abs(a) ** 2 + x * x + x]), abs=1e-5)
