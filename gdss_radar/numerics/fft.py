@@ -10,7 +10,8 @@ import numpy as np
 import scipy.fft
 
 from gdss_radar.numerics.compiled import inlined, lean_kernel
-from gdss_radar.numerics.lanes import LANES, RowArray, load, store, times_i, to_rows, transpose
+from gdss_radar.numerics.halves import PARTS, load_part, store_part
+from gdss_radar.numerics.lanes import LANES, Lanes, RowArray, load, multiply_add, store, times_i, to_rows, transpose
 from hardware.arrays import ComplexArray
 
 _SIN_60, _SIN_72, _SIN_144 = np.sin(np.radians([60, 72, 144]))
@@ -22,6 +23,16 @@ class Plan(NamedTuple):
 
     roots: ComplexArray
     twiddles: RowArray
+
+
+class _Pass(NamedTuple):
+    """Bin k of the `done` in each short transform takes so many `rows`, and the twiddle `roots[k · turn]`."""
+
+    source: int
+    target: int
+    rows: int
+    done: int
+    turn: np.uintp
 
 
 def fast_length(at_least: float) -> int:
@@ -57,88 +68,111 @@ def fft(work: RowArray, plan: Plan) -> int:
 def fft_of_lanes(work: RowArray, roots: ComplexArray, length: int, stride: int, source: int) -> int:
     """A transform down each lane, of `stride` interleaved sets of `length` rows from row `source` on.
 
-    Stockham's algorithm: each pass splits the transforms into `radix` shorter ones, and leaves them in order.
-    `roots` are the `unit_roots` of any multiple of `length`.
+    Stockham's algorithm: each pass joins `radix` transforms into a longer one, and leaves them in order. Twiddles come
+    before the sums, which makes most steps fused ones. `roots` are the `unit_roots` of any multiple of `length`.
     """
-    rows, turn = length * stride, len(roots) // length
+    rows, done = length * stride, 1
     while length > 1:
         radix = 4 if length % 4 == 0 else 2 if length % 2 == 0 else 3
         while length % radix:
             radix += 2
         length //= radix
-        target, gap = rows - source, length * stride
-        for part in range(length):
-            read, write, root = source + part * stride, target + part * stride * radix, np.uintp(part * turn)
-            if radix == 4:
-                _four(work, read, gap, write, stride, roots, root)
-            elif radix == 2:
-                _two(work, read, gap, write, stride, roots, root)
-            elif radix == 3:
-                _three(work, read, gap, write, stride, roots, root)
-            elif radix == 5:
-                _five(work, read, gap, write, stride, roots, root)
-            else:
-                _any(work, read, gap, write, stride, roots, part * turn, radix)
-        source, stride, turn = target, stride * radix, turn * radix
+        step = _Pass(source, rows - source, length * stride, done, np.uintp(len(roots) // (done * radix)))
+        if radix == 4:
+            _four(work, roots, step)
+        elif radix == 2:
+            _two(work, roots, step)
+        elif radix == 3:
+            _three(work, roots, step)
+        elif radix == 5:
+            _five(work, roots, step)
+        else:
+            _any(work, roots, step, radix)
+        source, done = step.target, done * radix
     return source
 
 
 @inlined
-def _two(work: RowArray, read: int, gap: int, write: int, stride: int, roots: ComplexArray, root: np.uintp) -> None:
-    w1 = roots[root]
-    for i in range(stride):
-        a, b = load(work, read + i), load(work, read + i + gap)
-        store(work, write + i, a + b)
-        store(work, write + i + stride, (a - b) * w1)
-
-
-@inlined
-def _three(work: RowArray, read: int, gap: int, write: int, stride: int, roots: ComplexArray, root: np.uintp) -> None:
-    w1, w2 = roots[root], roots[root + root]
-    for i in range(stride):
-        a, b, c = load(work, read + i), load(work, read + i + gap), load(work, read + i + 2 * gap)
-        even, odd = a - 0.5 * (b + c), times_i(b - c) * _SIN_60
-        store(work, write + i, a + (b + c))
-        store(work, write + i + stride, (even - odd) * w1)
-        store(work, write + i + 2 * stride, (even + odd) * w2)
-
-
-@inlined
-def _four(work: RowArray, read: int, gap: int, write: int, stride: int, roots: ComplexArray, root: np.uintp) -> None:
-    w1, w2, w3 = roots[root], roots[root + root], roots[root + root + root]
-    for i in range(stride):
-        a, b = load(work, read + i), load(work, read + i + gap)
-        c, d = load(work, read + i + 2 * gap), load(work, read + i + 3 * gap)
-        odd = times_i(b - d)
-        store(work, write + i, (a + c) + (b + d))
-        store(work, write + i + stride, (a - c - odd) * w1)
-        store(work, write + i + 2 * stride, ((a + c) - (b + d)) * w2)
-        store(work, write + i + 3 * stride, (a - c + odd) * w3)
-
-
-@inlined
-def _five(work: RowArray, read: int, gap: int, write: int, stride: int, roots: ComplexArray, root: np.uintp) -> None:
-    twice = root + root
-    w1, w2, w3, w4 = roots[root], roots[twice], roots[twice + root], roots[twice + twice]
-    for i in range(stride):
-        a, b, c = load(work, read + i), load(work, read + i + gap), load(work, read + i + 2 * gap)
-        d, e = load(work, read + i + 3 * gap), load(work, read + i + 4 * gap)
-        even1, odd1 = a + _COS_72 * (b + e) + _COS_144 * (c + d), times_i(_SIN_72 * (b - e) + _SIN_144 * (c - d))
-        even2, odd2 = a + _COS_144 * (b + e) + _COS_72 * (c + d), times_i(_SIN_144 * (b - e) - _SIN_72 * (c - d))
-        store(work, write + i, a + (b + e) + (c + d))
-        store(work, write + i + stride, (even1 - odd1) * w1)
-        store(work, write + i + 2 * stride, (even2 - odd2) * w2)
-        store(work, write + i + 3 * stride, (even2 + odd2) * w3)
-        store(work, write + i + 4 * stride, (even1 + odd1) * w4)
+def _both(a: Lanes, b: Lanes, w: complex) -> tuple[Lanes, Lanes]:
+    """a + b·w and a − b·w."""
+    more = multiply_add(b, w, a)
+    return more, a * 2.0 - more
 
 
 @lean_kernel
-def _any(
-    work: RowArray, read: int, gap: int, write: int, stride: int, roots: ComplexArray, root: int, radix: int
-) -> None:
-    for k in range(radix):
-        for i in range(stride):
+def _two(work: RowArray, roots: ComplexArray, step: _Pass) -> None:
+    count, gap = step.rows, step.done * step.rows
+    for k in range(step.done):
+        read, write, root = step.source + 2 * k * count, step.target + k * count, np.uintp(k) * step.turn
+        w1 = roots[root]
+        for i in range(count):
+            more, less = _both(load(work, read + i), load(work, read + i + count), w1)
+            store(work, write + i, more)
+            store(work, write + i + gap, less)
+
+
+@lean_kernel
+def _three(work: RowArray, roots: ComplexArray, step: _Pass) -> None:
+    count, gap = step.rows, step.done * step.rows
+    for k in range(step.done):
+        read, write, root = step.source + 3 * k * count, step.target + k * count, np.uintp(k) * step.turn
+        w1, w2 = roots[root], roots[root + root]
+        for i in range(count):
+            for part in range(PARTS):
+                a, b = load_part(work, read + i, part), load_part(work, read + i + count, part)
+                more, less = _both(b * w1, load_part(work, read + i + 2 * count, part), w2)
+                even = a - 0.5 * more
+                store_part(work, write + i, part, a + more)
+                store_part(work, write + i + gap, part, even - times_i(less) * _SIN_60)
+                store_part(work, write + i + 2 * gap, part, even + times_i(less) * _SIN_60)
+
+
+@lean_kernel
+def _four(work: RowArray, roots: ComplexArray, step: _Pass) -> None:
+    count, gap = step.rows, step.done * step.rows
+    for k in range(step.done):
+        read, write, root = step.source + 4 * k * count, step.target + k * count, np.uintp(k) * step.turn
+        w1, w2, w3 = roots[root], roots[root + root], roots[root + root + root]
+        for i in range(count):
+            for part in range(PARTS):
+                a, b = load_part(work, read + i, part), load_part(work, read + i + count, part)
+                even1, odd1 = _both(a, load_part(work, read + i + 2 * count, part), w2)
+                even2, odd2 = _both(b * w1, load_part(work, read + i + 3 * count, part), w3)
+                store_part(work, write + i, part, even1 + even2)
+                store_part(work, write + i + gap, part, odd1 - times_i(odd2))
+                store_part(work, write + i + 2 * gap, part, even1 - even2)
+                store_part(work, write + i + 3 * gap, part, odd1 + times_i(odd2))
+
+
+@lean_kernel
+def _five(work: RowArray, roots: ComplexArray, step: _Pass) -> None:
+    count, gap = step.rows, step.done * step.rows
+    for k in range(step.done):
+        read, write, root = step.source + 5 * k * count, step.target + k * count, np.uintp(k) * step.turn
+        twice = root + root
+        w1, w2, w3, w4 = roots[root], roots[twice], roots[twice + root], roots[twice + twice]
+        for i in range(count):
+            for part in range(PARTS):
+                b, c = load_part(work, read + i + count, part), load_part(work, read + i + 2 * count, part)
+                more1, less1 = _both(b * w1, load_part(work, read + i + 4 * count, part), w4)
+                more2, less2 = _both(c * w2, load_part(work, read + i + 3 * count, part), w3)
+                a = load_part(work, read + i, part)
+                store_part(work, write + i, part, a + more1 + more2)
+                even, odd = a + _COS_72 * more1 + _COS_144 * more2, times_i(_SIN_72 * less1 + _SIN_144 * less2)
+                store_part(work, write + i + gap, part, even - odd)
+                store_part(work, write + i + 4 * gap, part, even + odd)
+                even, odd = a + _COS_144 * more1 + _COS_72 * more2, times_i(_SIN_144 * less1 - _SIN_72 * less2)
+                store_part(work, write + i + 2 * gap, part, even - odd)
+                store_part(work, write + i + 3 * gap, part, even + odd)
+
+
+@lean_kernel
+def _any(work: RowArray, roots: ComplexArray, step: _Pass, radix: int) -> None:
+    for k in range(step.done * radix):
+        read = step.source + radix * (k % step.done) * step.rows
+        for i in range(step.rows):
             total = load(work, read + i)
             for j in range(1, radix):
-                total = total + load(work, read + i + j * gap) * roots[j * k % radix * (len(roots) // radix)]
-            store(work, write + i + k * stride, total * roots[k * root])
+                twiddle = roots[j * k * np.intp(step.turn) % len(roots)]
+                total = multiply_add(load(work, read + i + j * step.rows), twiddle, total)
+            store(work, step.target + k * step.rows + i, total)

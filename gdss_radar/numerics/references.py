@@ -40,7 +40,7 @@ class _Fields(AttributeTemplate):  # type: ignore[misc]
         return _Reference(field) if isinstance(field, types.BaseNamedTuple) else field
 
 
-@lower_getattr_generic(_Reference)  # type: ignore[untyped-decorator]
+@lower_getattr_generic(_Reference)
 def _field(context: Any, builder: Any, kind: _Reference, pointer: Any, name: str) -> Any:
     index = kind.target.fields.index(name)
     field = cgutils.gep_inbounds(builder, pointer, 0, index)
@@ -49,7 +49,7 @@ def _field(context: Any, builder: Any, kind: _Reference, pointer: Any, name: str
     return impl_ret_borrowed(context, builder, kind.target[index], builder.load(field))
 
 
-@intrinsic  # type: ignore[untyped-decorator]
+@intrinsic
 def by_reference(typing: Any, argument: Any) -> Any:
     """It keeps nothing alive, so use it only on an `argument` of the calling kernel, and do not return it."""
 
