@@ -92,10 +92,11 @@ class Detector:
 
     def messages(self, frames: list[Frame], envelopes: Envelopes) -> list[Detections]:
         """Pulse mode has thousands of frames a second, so its empty ones are left out."""
+        sent = frames if self._coherent else [frame for frame in frames if frame.detections]
+        schema, radar, first = envelopes.next("detections", len(sent))
         return [
-            Detections(*envelopes.next("detections"), frame.number, frame.time_s, frame.timestamp, frame.detections)
-            for frame in frames
-            if self._coherent or frame.detections
+            Detections(schema, radar, seq, frame.number, frame.time_s, frame.timestamp, frame.detections)
+            for seq, frame in enumerate(sent, first)
         ]
 
     def _tune(self, carrier_hz: float) -> None:
@@ -134,11 +135,11 @@ class Detector:
         """Those that are now known not to be hit by interference. A verdict may wait for later frames."""
         frames, hit = self._unjudged + frames, self._screen.verdicts(block_powers)
         self._unjudged = frames[len(hit) :]
-        count, tally = int(hit.sum()), self.tally
+        count, tally = int(np.count_nonzero(hit)), self.tally
         tally.dropped += count
         tally.interfered += count
         tally.interference_lost += count
-        return list(compress(frames, (~hit).tolist()))
+        return list(compress(frames, (~hit).tolist())) if count else frames[: len(hit)]
 
 
 def prepare(units: Units) -> tuple[Template, Mode]:
@@ -184,10 +185,8 @@ _pulse_mode = lru_cache(maxsize=2)(PulseMode)
 def _frames(units: Units, batch: Batch, findings: Findings) -> list[Frame]:
     times_s = (batch.starts + units.settings.frame_samples / 2) / units.sample_rate_hz
     detections = units.detections(findings, len(times_s), batch.zero_deviation)
-    frames = [
-        Frame(number, time_s, batch.zero_unix_s + time_s, found, findings.noise)
-        for number, time_s, found in zip(batch.numbers.tolist(), times_s.tolist(), detections, strict=True)
-    ]
+    times = times_s.tolist(), (batch.zero_unix_s + times_s).tolist()
+    frames = list(map(Frame, batch.numbers.tolist(), *times, detections, repeat(findings.noise)))
     if findings.picture is not None:
         frames[-1].map = units.map(findings.picture)
         if findings.picture.cleaned is not None:

@@ -170,9 +170,10 @@ class Envelopes:
         self.radar = uuid.uuid4().hex[:12]
         self._sent: Counter[str] = Counter()
 
-    def next(self, topic: str) -> tuple[Literal[1], str, int]:
+    def next(self, topic: str, count: int = 1) -> tuple[Literal[1], str, int]:
+        """With a `count`, the sequence numbers after this one are taken too."""
         seq = self._sent[topic]
-        self._sent[topic] = seq + 1
+        self._sent[topic] = seq + count
         return 1, self.radar, seq
 
 

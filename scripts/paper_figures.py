@@ -83,7 +83,7 @@ def discrete_ambiguity_and_times(folder: Path) -> None:
     delay, doppler = divmod(int(magnitude.argmax()), PERIOD)
     patch, cell = magnitude[None, delay + rows, (doppler + columns) % PERIOD], np.array([2.0, 8.0])
     options = Options(PERIOD, trials.RATE_HZ, reference.CARRIER_HZ)
-    search, data = build_search(PulseMode(TEMPLATE, options).window, options, None), to_rows(frame)
+    search, data = build_search(PulseMode(TEMPLATE, options).window, options), to_rows(frame)
     start = np.zeros(1, ECHO)
     start["delay"], start["doppler"] = delay, doppler / PERIOD
     jobs = {

@@ -1,7 +1,6 @@
 """Between the settings' and messages' units and the detector's samples."""
 
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
@@ -72,10 +71,10 @@ class Units:
         if findings.phase_rad is not None and findings.phase_deviation_rad is not None:
             columns += self._bearings_deg(findings.phase_rad, findings.phase_deviation_rad)
         order = np.lexsort((-findings.snr, findings.frame))
-        found = [Detection(*row) for row in np.column_stack(columns)[order].tolist()]
-        bounds = np.searchsorted(findings.frame[order], np.arange(frames + 1)).tolist()
-        most = self.settings.detector.max_targets
-        return [found[first:end][:most] for first, end in pairwise(bounds)]
+        found = list(map(Detection, *np.array(columns)[:, order].tolist()))
+        bounds = findings.frame[order].searchsorted(np.arange(frames + 1))
+        ends = np.minimum(bounds[1:], bounds[:-1] + self.settings.detector.max_targets)
+        return [found[first:end] for first, end in zip(bounds.tolist(), ends.tolist(), strict=False)]
 
     def _bearings_deg(self, phase_rad: RealArray, deviation_rad: RealArray) -> list[RealArray]:
         """Bearings and their deviations, from phase + leakage phase = 2π · spacing · sin θ / λ. None uncalibrated."""
@@ -101,6 +100,15 @@ class Units:
             # Keeping each group's maximum shrinks the map without losing a peak.
             group = -(-power.shape[axis] // most)
             if group > 1:
-                power = np.maximum.reduceat(power, np.arange(0, power.shape[axis], group), axis=axis)
+                power = _group_maxima(power.swapaxes(0, axis), group).swapaxes(0, axis)
                 axes[axis] = axes[axis][::group] + (group - 1) / 2 * (axes[axis][1] - axes[axis][0])
-        return RangeVelocityMap(axes[1], axes[0], (10 * np.log10(power + 1e-6)).astype("<f4"))
+        return RangeVelocityMap(axes[1], axes[0], (10 * np.log10(power + 1e-6)).astype("<f4", order="C"))
+
+
+def _group_maxima(power: RealArray, group: int) -> RealArray:
+    """Along the first axis."""
+    most = power[::group].copy(order="K")
+    for offset in range(1, group):
+        others = power[offset::group]
+        np.maximum(most[: len(others)], others, out=most[: len(others)])
+    return most

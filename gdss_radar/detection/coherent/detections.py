@@ -12,14 +12,13 @@ from gdss_radar.detection.coherent.pursuit import Explained
 from gdss_radar.detection.coherent.search import CoherentSearch
 from gdss_radar.detection.findings import DELAY, DOPPLER, Findings
 from gdss_radar.detection.fitting.refiners import PAPER_REFINERS, refine
-from gdss_radar.detection.fitting.threshold import EDGE_SIGMAS
+from gdss_radar.detection.fitting.threshold import EDGE_CELLS, EDGE_SIGMAS
 from gdss_radar.numerics.allocation import empty
 from gdss_radar.numerics.compiled import kernel
 from gdss_radar.numerics.references import by_reference
 from hardware.arrays import BoolArray, IndexArray, RealArray
 
 _REFINER_ROWS_PER_CELL = 8
-_EDGE_CELLS = 1e-3  # Beyond the window, for an echo whose deviation is less than the model's error.
 # When there are too many, echoes this near in range to a stronger one go first: a car's wheels before a far walker.
 _SAME_BODY_CELLS = 1.0
 
@@ -81,9 +80,8 @@ def _inside(
         row[4], kept[count] = mover.energy * visible_at(grid, mover.delay), index
         count += (
             believed[index]
-            and max(-delay, delay - max_delay) <= EDGE_SIGMAS * row[2 + DELAY] + _EDGE_CELLS * grid.delay_cell
-            and abs(mover.doppler) - grid.max_doppler
-            <= EDGE_SIGMAS * row[2 + DOPPLER] + _EDGE_CELLS * grid.doppler_cell
+            and max(-delay, delay - max_delay) <= EDGE_SIGMAS * row[2 + DELAY] + EDGE_CELLS * grid.delay_cell
+            and abs(mover.doppler) - grid.max_doppler <= EDGE_SIGMAS * row[2 + DOPPLER] + EDGE_CELLS * grid.doppler_cell
         )
     return kept[:count], figures[:count]
 

@@ -8,6 +8,7 @@ import numpy as np
 from gdss_radar.detection.coherent.transforms import Transforms
 from gdss_radar.numerics.compiled import lean_kernel
 from gdss_radar.numerics.lane_tones import Places
+from gdss_radar.numerics.tables import between
 from hardware.arrays import RealArray
 
 
@@ -53,9 +54,7 @@ def wrapped(grid: Grid, delay: float) -> float:
 
 @lean_kernel
 def visible_at(grid: Grid, delay: float) -> float:
-    place = wrapped(grid, delay) - math.floor(grid.lowest_delay)
-    whole = min(max(int(place), 0), grid.cycle)
-    return grid.visible[whole] + (place - whole) * (grid.visible[whole + 1] - grid.visible[whole])
+    return between(grid.visible, wrapped(grid, delay) - math.floor(grid.lowest_delay))
 
 
 @lean_kernel

@@ -21,6 +21,7 @@ from gdss_radar.detection.findings import Picture
 from gdss_radar.numerics.allocation import empty, zeros
 from gdss_radar.numerics.compiled import kernel, lean_kernel
 from gdss_radar.numerics.ranks import ranked
+from gdss_radar.numerics.tables import between
 from hardware.arrays import BoolArray, ComplexArray, IndexArray, RealArray
 
 # More frames give a steadier threshold, and follow a change of wind more slowly.
@@ -172,8 +173,7 @@ def _weigh(values: RealArray, slow: _Slow, level: RealArray, believed: BoolArray
         place = slow.delay_cells[mover] * _STEPS_PER_CELL + _STEPS_BEFORE
         if not 0 <= place < len(level) - 1:
             continue
-        step = int(place)
-        power, along = level[step] + (place - step) * (level[step + 1] - level[step]), slow.along[mover]
+        power, along = between(level, place), slow.along[mover]
         information = plain = energy = 0.0
         for order in range(len(values)):
             plain += (along[order].conjugate() * along[order]).real

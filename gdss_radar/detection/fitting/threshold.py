@@ -4,6 +4,8 @@ import math
 
 EDGE_SIGMAS = 3.0
 """An estimate this many deviations outside the window still counts as inside it."""
+EDGE_CELLS = 1e-3
+"""So does one this near, for an echo whose deviation is less than the model's error."""
 
 
 def threshold(false_alarm_rate: float, delay_extent: float, doppler_extent: float, noise_samples: float) -> float:

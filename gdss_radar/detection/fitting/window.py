@@ -40,7 +40,6 @@ class Window:
                 width - template.samples_holding(_MIN_SEARCHED),
             )
             nearest = max(0.0, self.first - template.samples_holding(1 - MIN_VISIBLE))
-        self._fixed_threshold = options.fixed_threshold
         self.threshold = threshold(
             options.false_alarm_rate,
             delay_extent=2 * math.pi * template.rms_bandwidth * max(0.0, self.max_delay - nearest),
@@ -57,7 +56,7 @@ class Window:
 
     def clip(self, position: RealArray) -> RealArray:
         """The nearest reportable positions to those of shape (n, 2)."""
-        return np.clip(position, [0, -self.max_doppler], [self.max_delay, self.max_doppler])
+        return np.minimum(np.maximum(position, (0.0, -self.max_doppler)), (self.max_delay, self.max_doppler))
 
     def search_weights(self, delays: RealArray, visible: RealArray) -> RealArray:
         """Factors (n,) that make |A|² at `delays` comparable where only `visible` of an echo is seen."""
@@ -69,9 +68,3 @@ class Window:
         cell = self.template.delay_cell
         inside = (-cell <= delays) & (delays <= self.max_delay + cell)
         return np.where(inside, 1, self.outside_factor).astype(np.float32)
-
-    def bar(self, noise: RealArray, scale: RealArray) -> RealArray:
-        """The energy that a detection needs, given the noise variance of samples multiplied by `scale`."""
-        if self._fixed_threshold is None:
-            return self.threshold * noise
-        return np.broadcast_to((self._fixed_threshold * scale) ** 2, noise.shape)

@@ -109,7 +109,7 @@ def _extract(
         count, limit, noise = _loud_ones(search, residual.rows, levels) if opening else 0, rules.max_doppler, 0.0
         mapped, opening = count == 0, False
         if mapped:
-            noise = max(scan_window(search.maps, residual) / rules.noise_total, floor)
+            noise = max(scan_window(search.maps, residual) / (rules.noise_total - rules.noise_cancelled), floor)
             levels = Levels(
                 rules.threshold, fixed, usual, min(noise, _MOST_IN_BAND_EXCESS * usual), rules.local_samples
             )
@@ -141,9 +141,10 @@ def _loud_ones(search: Search, data: RowArray, levels: Levels) -> int:
     for block in range(len(local)):
         energy_there = excess(levels, local[block])
         if energy_there > 0 and count < len(search.candidates) and is_loudest_around(local, block):
-            delay, energy = strongest_nearby(search.maps, data, _delay_at(search, block), search.rules.pulse_length)
             bar = bar_at(levels, local[block]) * search.rules.outside_factor
-            if energy > max(MAIN_LOBE_SHARE * energy_there, bar):
+            enough, around = max(MAIN_LOBE_SHARE * energy_there, bar), _delay_at(search, block)
+            delay, energy = strongest_nearby(search.maps, data, around, search.rules.pulse_length, enough)
+            if energy > enough:
                 found = search.candidates[count]
                 found["delay"], found["energy"], found["bar"] = delay, energy, bar
                 count += 1

@@ -100,24 +100,27 @@ def wide_map(template: Template, width: int, max_doppler: float) -> tuple[WideMa
 
 
 @lean_kernel
-def scan_narrow(grid: NarrowMap, data: RowArray, work: RowArray, peak: RealArray) -> float:
-    """`work` holds twice the rows of both transforms."""
-    size, count = len(grid.forward.twiddles), len(grid.inverse.twiddles)
-    for row in range(size):
+def narrow_spectrum(grid: NarrowMap, data: RowArray, work: RowArray) -> int:
+    """Gives the row of `work` at which it starts. `work` holds twice the rows of both transforms."""
+    for row in range(len(grid.forward.twiddles)):
         store(work, row, load(data, row) if row < len(data) else spread(0j))
-    spectrum = fft(work, grid.forward)
-    product, sums = work[2 * size :], spread(0.0)
-    for doppler in range(len(grid.filters)):
-        source = grid.first_rows[doppler]
-        # Conjugated, so that a forward transform serves for the inverse.
-        for row in range(count):
-            store(product, row, conj(load(work, spectrum + source)) * load(grid.filters, (doppler, row)))
-            source = source + 1 if source + 1 < size else 0
-        result = fft(product, grid.inverse)
-        for row in range(count):
-            cells = power(load(product, result + row))
-            store(peak, row * LANES, larger(cells, load(peak, row * LANES)) if doppler else cells)
-            sums += cells
+    return fft(work, grid.forward)
+
+
+@lean_kernel
+def scan_row(grid: NarrowMap, work: RowArray, spectrum: int, doppler: int, peak: RealArray, keep: bool) -> float:
+    """One Doppler row of that `spectrum`. With `keep`, higher cells that `peak` holds stay."""
+    size, count = len(grid.forward.twiddles), len(grid.inverse.twiddles)
+    product, sums, source = work[2 * size :], spread(0.0), grid.first_rows[doppler]
+    # Conjugated, so that a forward transform serves for the inverse.
+    for row in range(count):
+        store(product, row, conj(load(work, spectrum + source)) * load(grid.filters, (doppler, row)))
+        source = source + 1 if source + 1 < size else 0
+    result = fft(product, grid.inverse)
+    for row in range(count):
+        cells = power(load(product, result + row))
+        store(peak, row * LANES, larger(cells, load(peak, row * LANES)) if keep else cells)
+        sums += cells
     return total(sums) / len(grid.filters)
 
 

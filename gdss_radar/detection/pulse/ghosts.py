@@ -7,8 +7,9 @@ import numpy as np
 
 from gdss_radar.detection.fitting.window import MIN_VISIBLE
 from gdss_radar.detection.pulse.echo import EchoArray
+from gdss_radar.detection.pulse.residual import squared
 from gdss_radar.numerics.compiled import inlined, lean_kernel
-from hardware.arrays import BoolArray, RealArray
+from hardware.arrays import BoolArray, ComplexArray, RealArray
 
 # All in cells. Wider limits would believe fewer ghosts, and fewer true neighbours.
 _UNRESOLVED = 0.6
@@ -30,19 +31,19 @@ class Smear(NamedTuple):
 
 @lean_kernel
 def strike_ghosts(
-    echoes: EchoArray, in_window: RealArray, leakage: RealArray, zero_delay: float, smear: Smear, believed: BoolArray
+    echoes: EchoArray, in_window: RealArray, leakage: ComplexArray, zero_delay: float, smear: Smear, believed: BoolArray
 ) -> None:
     """Clears `believed` (n,) for the ghosts among `echoes` (n,), which are in the order of their frames.
 
-    `in_window` (n,) is the share of each that lies in the samples looked at. `leakage` (frames,) is the energy that
-    was cancelled at `zero_delay`.
+    `in_window` (n,) is the share of each that lies in the samples looked at. `leakage` (frames,) is the amplitude
+    that was cancelled at `zero_delay`, or empty.
     """
     first = 0
     for index in range(len(echoes)):
         echo = echoes[index]
         if echo["frame"] != echoes[first]["frame"]:
             first = index
-        ghost = _is_residue(echo, zero_delay, 0.0, leakage[echo["frame"]], smear)
+        ghost = len(leakage) > 0 and _is_residue(echo, zero_delay, 0.0, squared(leakage[echo["frame"]]), smear)
         for rival in range(first, len(echoes)):
             other = echoes[rival]
             if other["frame"] != echo["frame"]:

@@ -5,18 +5,18 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
 from gdss_radar.detection.findings import Findings, Picture
 from gdss_radar.detection.fitting.window import Window
 from gdss_radar.detection.pulse.chain import Results, open_frame, search_frames
-from gdss_radar.detection.pulse.detections import believed, report
+from gdss_radar.detection.pulse.detections import Reporter
 from gdss_radar.detection.pulse.echo import ECHO, EchoArray
 from gdss_radar.detection.pulse.pictures import Painter
 from gdss_radar.detection.pulse.residual import Residual
-from gdss_radar.detection.pulse.search import Search, build_search
+from gdss_radar.detection.pulse.search import Search, build_search, with_leakage
 from gdss_radar.framing.batch import Batch
 from gdss_radar.framing.options import Options
 from gdss_radar.numerics.lanes import aligned_zeros
@@ -47,7 +47,8 @@ class PulseMode:
             rms_duration=template.rms_duration,
             looks=1,
         )
-        self._idle_searches: Callable[[float | None], deque[Search]] = lru_cache(maxsize=2)(lambda _: deque())
+        self._report = Reporter(self.window, options)
+        self._idle_searches: deque[tuple[float | None, Search]] = deque()
 
     def detect(
         self, batch: Batch, with_picture: bool = False, abandoned: Callable[[], bool] = lambda: False
@@ -68,21 +69,24 @@ class PulseMode:
                     raise Abandoned
                 done, count = search_frames(search, samples, scale, done, results)
                 parts.append(results.echoes[:count] if done == frames else results.echoes[:count].copy())
-            echoes = believed(np.concatenate(parts) if len(parts) > 1 else parts[0], batch, self.window, options)
-            picture = self._picture(search, samples, echoes, results, batch.zero_delay) if with_picture else None
-        findings = report(echoes, results, batch, self.window, options)
+            echoes = np.concatenate(parts) if len(parts) > 1 else parts[0]
+            findings, believed = self._report(echoes, results, batch, search.rules)
+            picture = (
+                self._picture(search, samples, echoes[believed], results, batch.zero_delay) if with_picture else None
+            )
         return replace(findings, picture=picture, block_powers=results.powers)
 
     @contextmanager
     def _search(self, leakage_delay: float | None) -> Iterator[Search]:
         """Lends one that no other thread is using."""
-        idle = self._idle_searches(leakage_delay)
         try:
-            search = idle.pop()
+            built_for, search = self._idle_searches.pop()
         except IndexError:
-            search = build_search(self.window, self._options, leakage_delay)
+            built_for, search = None, build_search(self.window, self._options)
+        if built_for != leakage_delay:
+            search = with_leakage(search, self.window, leakage_delay)
         yield search
-        idle.append(search)
+        self._idle_searches.append((leakage_delay, search))
 
     def _picture(
         self, search: Search, samples: ComplexArray, echoes: EchoArray, results: Results, zero_delay: float

@@ -9,8 +9,9 @@ import numpy as np
 
 from gdss_radar.detection.findings import Picture
 from gdss_radar.detection.fitting.window import Window
-from gdss_radar.detection.pulse.correlators import narrow_map, scan_narrow
+from gdss_radar.detection.pulse.correlators import NarrowMap, narrow_map, narrow_spectrum, scan_row
 from gdss_radar.detection.pulse.echo import EchoArray
+from gdss_radar.numerics.compiled import lean_kernel
 from gdss_radar.numerics.lanes import RowArray, aligned_zeros
 from hardware.arrays import RealArray
 
@@ -33,25 +34,30 @@ class Painter:
         """From the PRI `before` and `after` its echoes were subtracted, and the believed ones."""
         window, template = self._window, self._window.template
         delays = self._delays - zero_delay
-        shown = (delays >= 0) & (delays <= window.max_delay)
-        shown[np.abs(delays).argmin() + np.arange(2)] = True
+        first = int(np.abs(delays).argmin())
+        shown = slice(first, max(first + 2, int(np.searchsorted(delays, window.max_delay, "right"))))
 
         shifts = self._dopplers[:, None] - echoes["doppler"]
         along_doppler = _lobe((shifts - np.rint(shifts)) * template.duration)
         along_delay = _lobe((self._delays[shown] - echoes["delay"][:, None]) / template.delay_cell)
-        lobes = (along_doppler * echoes["energy"] * window.visible(echoes["delay"])) @ along_delay
-        cleaned = (self._power(after)[:, shown] + lobes) / noise
-        return Picture(delays[shown], self._dopplers, self._power(before)[:, shown] / noise, cleaned)
+        heights = along_doppler * (echoes["energy"] * window.visible(echoes["delay"]) / noise)
+        cleaned = self._power(after)[:, shown] / float(noise) + np.matmul(heights, along_delay, dtype=np.float32)
+        return Picture(delays[shown], self._dopplers, self._power(before)[:, shown] / float(noise), cleaned)
 
     def _power(self, data: RowArray) -> RealArray:
         grid = self._map
         work = aligned_zeros(2 * (len(grid.forward.twiddles) + len(grid.inverse.twiddles)))
         power = np.empty((len(self._dopplers), len(self._delays)), np.float32)
-        for row, cells in enumerate(power):
-            alone = grid._replace(filters=grid.filters[row : row + 1], first_rows=grid.first_rows[row : row + 1])
-            scan_narrow(alone, data, work, cells)
+        _fill_rows(grid, data, work, power)
         return power
 
 
+@lean_kernel
+def _fill_rows(grid: NarrowMap, data: RowArray, work: RowArray, power: RealArray) -> None:
+    spectrum = narrow_spectrum(grid, data, work)
+    for doppler in range(len(power)):
+        scan_row(grid, work, spectrum, doppler, power[doppler], False)
+
+
 def _lobe(cells: RealArray) -> RealArray:
-    return np.exp2(-np.minimum(4 * cells**2, 200))
+    return np.exp2(-np.minimum(4 * cells**2, 100))

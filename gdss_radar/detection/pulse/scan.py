@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gdss_radar.detection.pulse.correlators import GROUP, NarrowMap, WideMap, scan_narrow, scan_wide
+from gdss_radar.detection.pulse.correlators import GROUP, NarrowMap, WideMap, narrow_spectrum, scan_row, scan_wide
 from gdss_radar.detection.pulse.echo import EchoModel, Vectors, place
 from gdss_radar.detection.pulse.peaks import vertex
 from gdss_radar.detection.pulse.residual import Residual, squared
@@ -36,9 +36,12 @@ def scan_window(maps: Maps, residual: Residual) -> float:
     """Brings `maps.peak` up to date, and gives the map's mean over Doppler, summed over delay."""
     first_row, end_row = residual.changed[0], residual.changed[1]
     residual.changed[0], residual.changed[1] = len(residual.rows), 0
-    if len(maps.narrow.filters):
-        return scan_narrow(maps.narrow, residual.rows, maps.work, maps.peak)
     wide, whole = maps.wide, 0.0
+    if len(maps.narrow.filters):
+        spectrum = narrow_spectrum(maps.narrow, residual.rows, maps.work)
+        for doppler in range(len(maps.narrow.filters)):
+            whole += scan_row(maps.narrow, maps.work, spectrum, doppler, maps.peak, doppler > 0)
+        return whole
     for group in range(len(maps.totals)):
         start = wide.first_sample + group * LANES * wide.stride
         touched = start < end_row * LANES and start + LANES * wide.stride + len(wide.roots) > first_row * LANES
@@ -49,13 +52,22 @@ def scan_window(maps: Maps, residual: Residual) -> float:
 
 
 @lean_kernel
-def strongest_nearby(maps: Maps, data: RowArray, delay: float, pulse_length: float) -> tuple[float, float]:
-    """The delay and energy of the best cell near `delay` in a narrow window. It spoils `maps.peak`."""
+def strongest_nearby(
+    maps: Maps, data: RowArray, delay: float, pulse_length: float, enough: float
+) -> tuple[float, float]:
+    """The delay and energy of the best cell near `delay` in a narrow window, or of one with `enough`.
+
+    It spoils `maps.peak`.
+    """
     size, count = len(maps.nearby.forward.roots), len(maps.nearby.inverse.roots)
     first_row, step = max(0, int(delay - maps.nearby_reach) // LANES), size / count
-    scan_narrow(maps.nearby, data[first_row:], maps.work, maps.peak)
+    spectrum = narrow_spectrum(maps.nearby, data[first_row:], maps.work)
     end = min(count - 1, int((pulse_length + 2 * maps.nearby_reach + LANES) / step))
-    place, energy = _best_cell(maps.peak, int(pulse_length / step), end)
+    place = energy = 0.0
+    for doppler in range(len(maps.nearby.filters)):
+        if energy <= enough:
+            scan_row(maps.nearby, maps.work, spectrum, doppler, maps.peak, doppler > 0)
+            place, energy = _best_cell(maps.peak, int(pulse_length / step), end)
     return first_row * LANES + place * step - pulse_length, energy
 
 
@@ -76,10 +88,10 @@ def strongest_anywhere(
 
 @inlined
 def _best_cell(peak: RealArray, first: int, end: int) -> tuple[float, float]:
-    best = first
+    best, most = first, peak[first]
     for index in range(first, end):
-        if peak[np.uintp(index)] > peak[np.uintp(best)]:
-            best = index
+        if peak[np.uintp(index)] > most:
+            best, most = index, peak[np.uintp(index)]
     return best + vertex(peak[best - 1], peak[best], peak[best + 1]), float(peak[best])
 
 

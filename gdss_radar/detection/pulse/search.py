@@ -38,6 +38,8 @@ class Rules(NamedTuple):
     local_samples: float
     noise_total: float
     """What `scan_window` gives for noise of unit variance."""
+    noise_cancelled: float
+    """The part of that which goes with the leakage."""
 
 
 class Search(NamedTuple):
@@ -59,23 +61,21 @@ class Search(NamedTuple):
     candidates: np.ndarray
 
 
-def build_search(window: Window, options: Options, leakage_delay: float | None) -> Search:
-    """For PRIs with leakage at `leakage_delay`, or with none to cancel."""
+def build_search(window: Window, options: Options) -> Search:
+    """For PRIs with no leakage to cancel."""
     template = window.template
     rows = -(-window.width // LANES)
     mask = aligned_zeros(rows * LANES, np.float32)
     mask[window.first : window.width] = 1
-    basis = np.zeros((0, 0), complex) if leakage_delay is None else leakage_basis(template, window.width, leakage_delay)
-    padded = np.pad(basis, ((0, 0), (0, len(mask) - basis.shape[1])))
     cells = float(template.delay_cell), 1 / template.duration
-    model = EchoModel(planar_polynomials(template), mask, to_rows(basis), template.centre, *cells, *window.delay_limits)
+    model = EchoModel(
+        planar_polynomials(template), mask, aligned_zeros((0, 0)), template.centre, *cells, *window.delay_limits
+    )
 
     block_rows = max(1, round(template.duration / (LOCAL_BLOCKS - 1) / LANES))
     blocks = _blocks(window, mask, block_rows)
     maps, delays = _maps(window)
     everywhere, everywhere_delays = wide_map(template, window.width, 0.5)
-    # The leakage takes some of the noise with it.
-    cancelled = sum(scan_window(maps, Residual(vector, np.array([0, rows]))) for vector in to_rows(padded))
     rules = Rules(
         threshold=0.0 if options.fixed_threshold else window.threshold,
         fixed_threshold=float(options.fixed_threshold or 0),
@@ -85,12 +85,13 @@ def build_search(window: Window, options: Options, leakage_delay: float | None) 
         model_floor=template.model_floor,
         pulse_length=float(template.length),
         local_samples=float(min(LOCAL_BLOCKS * block_rows * LANES, window.width - window.first)),
-        noise_total=float(window.visible(delays).sum() - cancelled),
+        noise_total=float(window.visible(delays).sum()),
+        noise_cancelled=0.0,
     )
     return Search(
         rules,
         model,
-        to_rows(np.array([mask, mask - mask @ padded.conj().T @ padded])),
+        to_rows(np.array([mask, mask])),
         blocks,
         _axis(window, delays, blocks.edges),
         maps,
@@ -101,6 +102,22 @@ def build_search(window: Window, options: Options, leakage_delay: float | None) 
         changed=np.zeros(2, np.intp),
         best=np.zeros(len(delays) // LANES, np.intp),
         candidates=np.zeros(len(delays) // LANES, CANDIDATE),
+    )
+
+
+def with_leakage(search: Search, window: Window, delay: float | None) -> Search:
+    """The same for PRIs with leakage at `delay`, or with none. It takes over the room to work in."""
+    mask = search.model.mask
+    basis = np.zeros((0, 0), complex) if delay is None else leakage_basis(window.template, window.width, delay)
+    whole = np.zeros((len(basis) + 2, len(mask)), np.complex64)
+    whole[2:, : basis.shape[1]] = basis
+    whole[:2] = mask, mask - mask @ whole[2:].conj().T @ whole[2:]
+    rows = to_rows(whole)
+    cancelled = sum(scan_window(search.maps, Residual(vector, np.array([0, len(vector)]))) for vector in rows[2:])
+    return search._replace(
+        rules=search.rules._replace(noise_cancelled=float(cancelled)),
+        model=search.model._replace(leakage=to_rows(basis)),
+        ones=rows[:2],
     )
 
 
