@@ -12,7 +12,7 @@ from gdss_radar.framing.interference import Levels, fill_weights, first_levels, 
 from gdss_radar.framing.lock import Background, Lock
 from gdss_radar.framing.options import Options
 from gdss_radar.framing.rows import Rows, pulses_per_row
-from gdss_radar.framing.summing import Sums, sum_frame
+from gdss_radar.framing.summing import Summer, Sums
 from gdss_radar.framing.tally import Fault
 from gdss_radar.waveform.template import Template
 from hardware.arrays import ComplexArray, RealArray
@@ -37,13 +37,14 @@ class Slip:
 
 
 class RowMaker:
-    def __init__(self, template: Template, options: Options, calibration: Calibration) -> None:
+    def __init__(self, template: Template, options: Options, width: int, calibration: Calibration) -> None:
         self._options, self._calibration, self._ideal = options, calibration, template.period
         self._summed = pulses_per_row(options)
         self._centre = float(np.abs(template.period) ** 2 @ np.arange(options.period))
         self._within = (np.arange(self._summed) - (self._summed - 1) / 2) * options.period
         middles = np.arange(0, options.pulses, self._summed) + (self._summed - options.pulses) / 2
         self._middles = middles * options.period
+        self._summer = Summer(options.channels, len(middles), self._summed, width)
         self._last_limit = 0.0
 
     def make(self, raw: Raw, background: Background, lock: Lock | None) -> Summed | Slip | Fault:
@@ -84,15 +85,15 @@ class RowMaker:
             probe = lock.probe.weights
             probe_snr = np.min(lock.probe.magnitude**2 / background.noise) / lock.probe.compressor.noise_gain
         assumed = first_levels(background.profile.size, float(probe_snr))
-        arguments = raw, len(self._middles), background, probe, self._calibration.image
-        sums = sum_frame(*arguments, assumed._replace(limit=max(assumed.limit, self._last_limit)))
+        arguments = raw, background, probe, self._calibration.image
+        sums = self._summer.sum(*arguments, assumed._replace(limit=max(assumed.limit, self._last_limit)))
         change = sums.change.mean(axis=0)
         levels = measured_levels(change, assumed)
         self._last_limit = levels.limit
         weight = np.empty(raw.count)
         fill_weights(sums.left, change, levels, weight)
         if np.abs(weight - sums.weight)[sums.peak < raw.rail].sum() > _MOST_MISWEIGHTED_SHARE * weight.sum():
-            sums = sum_frame(*arguments, levels)
+            sums = self._summer.sum(*arguments, levels)
         return sums, levels
 
     def _rows(self, sums: Sums, noise: RealArray, lock: Lock | None, offset: float) -> Rows:

@@ -19,7 +19,7 @@ from hardware.radio import Gains, RadioInfo
 class CoherentCutter(Cutter):
     def __init__(self, template: Template, options: Options, width: int, radio: RadioInfo, tally: Tally) -> None:
         super().__init__(template, options, width, radio, tally)
-        self._maker = RowMaker(template, options, self._locker.calibration)
+        self._maker = RowMaker(template, options, width, self._locker.calibration)
         self._aligned = False
         """Whether the last frame ended at `due`, with the leakage in its place."""
 

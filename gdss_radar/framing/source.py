@@ -7,6 +7,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from gdss_radar.framing.ragged import load_first
 from gdss_radar.numerics import lane_types
 from gdss_radar.numerics.compiled import inlined
 from gdss_radar.numerics.lanes import LANES, Lanes, conj, times_i
@@ -31,23 +32,33 @@ def read(source: Source, pri: int, channel: int, first: int, width: int) -> Lane
     return times_i(conj(x)) if source.swap_iq else x
 
 
+@inlined
+def expect(source: Source, pri: int, channel: int, block: int) -> None:
+    """Starts to fetch that block of sixteen samples. Each channel fetches its share of the lines that they all fill."""
+    _prefetch(source.values, 2 * ((pri * source.period + block * LANES) * source.channels + channel * LANES))
+
+
+@intrinsic
+def _prefetch(typing: Any, values: Any, index: Any) -> Any:
+    """Any index is harmless."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        item = builder.gep(context.make_array(values)(context, builder, arguments[0]).data, [arguments[1]])
+        reading, every_level, data = map(ir.IntType(32), (0, 3, 1))
+        address = builder.bitcast(item, cgutils.voidptr_t)
+        lane_types.call(builder, "prefetch.p0", ir.VoidType(), [address, reading, every_level, data])
+
+    return types.none(values, types.intp), build
+
+
 @intrinsic
 def _gather(typing: Any, values: Any, index: Any, channels: Any, count: Any) -> Any:
     """Every `channels`-th pair of `values` from `index` on. It reads nothing beyond the first `count` of them."""
-    pair = ir.IntType(2 * values.dtype.bitwidth)
+    pair = ir.FloatType() if values.dtype == types.int16 else ir.DoubleType()
 
     def pairs(builder: Any, first: Any, step: int, count: Any) -> Any:
-        kind = ir.VectorType(pair, step * LANES)
-        result = cgutils.alloca_once(builder, kind)
         held = builder.sub(builder.mul(count, count.type(step)), count.type(step - 1))
-        with builder.if_else(builder.icmp_signed(">=", held, count.type(step * LANES)), likely=True) as (whole, last):
-            with whole:
-                builder.store(builder.load(builder.bitcast(first, kind.as_pointer()), align=2), result)
-            with last:
-                spare = cgutils.alloca_once_value(builder, kind(None))
-                cgutils.raw_memcpy(builder, spare, first, held, pair.width // 8)
-                builder.store(builder.load(spare), result)
-        loaded = builder.load(result)
+        loaded = load_first(builder, builder.bitcast(first, ir.VectorType(pair, step * LANES).as_pointer()), held)
         return lane_types.shuffle(builder, loaded, loaded, range(0, step * LANES, step))
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -63,6 +74,7 @@ def _gather(typing: Any, values: Any, index: Any, channels: Any, count: Any) -> 
             floats = builder.bitcast(packed, ir.VectorType(ir.FloatType(), 2 * LANES))
             parts = [lane_types.shuffle(builder, floats, floats, range(part, 2 * LANES, 2)) for part in (0, 1)]
         else:
+            packed = builder.bitcast(packed, ir.VectorType(ir.IntType(32), LANES))
             half = packed.type([16] * LANES)
             halves = builder.shl(packed, half), packed
             parts = [builder.sitofp(builder.ashr(part, half), lane_types.ZERO.type) for part in halves]

@@ -1,0 +1,17 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from gdss_radar.framing.ragged import remove_mean
+
+
+@given(st.integers(1, 70))
+def test_nothing_beyond_a_vector_is_used_or_changed(length):
+    numbers = np.full(length + 32, np.nan, np.complex64)
+    numbers[16:-16] = original = np.random.default_rng(length).standard_normal((length, 2)) @ [1, 1j]
+    numbers[-1], numbers[-16] = 7, 1e6
+    before = numbers.copy()
+    remove_mean(numbers[16:-16])
+    assert numbers[16:-16] == pytest.approx(original - original.mean(), abs=1e-5)
+    assert numbers[:16].tobytes() == before[:16].tobytes() and numbers[-16:].tobytes() == before[-16:].tobytes()
