@@ -37,10 +37,12 @@ class _Known:
     """The leakage relative to the peak in the sharp profile, which may hold near clutter too."""
 
     zero: Zero
-    outline: ComplexArray
+    outline: list[complex]
     outline_variance: float
     image_probe: ComplexArray
     """Shape (channels, P): it gives what is left of ε, times the peak's height."""
+    image_noise_gain: list[float]
+    """Of each channel's probe."""
 
 
 class Calibration:
@@ -52,8 +54,10 @@ class Calibration:
         self.image_meter = ImageMeter(self.sharp, min(template.length, options.period))
         self.image = np.zeros((options.channels, len(IMAGE_LAGS)), np.complex64)
         """ε's taps."""
-        self.shape = template.period
+        self.shape = self._ideal = template.period
         """The same array until it changes materially."""
+        self.shape_change = 0.0
+        """The norm of `shape` less the transmitted period."""
         self._finder = PathFinder(template, options, self.sharp, self.matched)
         self._fitter = ResponseFitter(spectra(template.period), options, self.sharp, self.matched)
         self._outliner = band.advance(band.cell * _OUTLINE_CELLS) * self.sharp.weights
@@ -66,13 +70,13 @@ class Calibration:
         if known is None:
             return None
         height, outline, variance = self._outline(mean, noise)
-        change = np.max(np.abs(outline - known.outline) ** 2)
+        change = max(abs(now - before) ** 2 for now, before in zip(outline, known.outline, strict=True))
         if change > self._same_outline + _CHANCE * (variance + known.outline_variance):
             return None
-        image = np.sum(known.image_probe * mean.gathered * self.band.advance(mean.peak), axis=1)
-        image_variance = noise * mean.noise_share * np.vecdot(known.image_probe, known.image_probe).real
-        if np.any(np.abs(image / height) ** 2 > _SAME + _CHANCE * image_variance / height**2):
-            return None
+        images = (known.image_probe * mean.gathered) @ mean.advance
+        for image, own_noise, noise_gain in zip(images.tolist(), noise.tolist(), known.image_noise_gain, strict=True):
+            if abs(image) ** 2 > _SAME * height**2 + _CHANCE * own_noise * mean.noise_share * noise_gain:
+                return None
         spread = (variance + known.outline_variance) / self.sharp.noise_gain * self.sharp.delay_noise_gain
         deviation = math.sqrt(known.zero.deviation**2 + spread)
         return Zero(mean.peak + known.zero.delay, deviation, height * known.zero.magnitude)
@@ -88,7 +92,8 @@ class Calibration:
                 taps[channel] += added
                 scene[channel] -= image.curve * meter.mirrored(mean.gathered[channel])
                 gathered[channel] -= added @ self.band.advance(-IMAGE_LAGS) * meter.mirrored(mean.scene[channel])
-        mean = replace(mean, scene=scene, gathered=gathered, peak=self.sharp.peak_near(scene[0], mean.peak))
+        peak = self.sharp.peak_near(scene[0], mean.peak)
+        mean = replace(mean, scene=scene, gathered=gathered, peak=peak, advance=self.band.advance(peak))
         paths = self._finder.find(scene[0], variance[0], mean.peak)
         if paths is None:
             return None
@@ -97,17 +102,18 @@ class Calibration:
         height, outline, outline_variance = self._outline(mean, noise)
         lead = float(self.band.wrapped(response.delay - mean.peak))
         relative = Zero(lead, response.deviation, response.magnitude / height)
-        image_probe = np.array([image.probe for image in images]) * height * self.band.advance(-mean.peak)
-        self._known = _Known(relative, outline, outline_variance, image_probe)
+        image_probe = np.array([image.probe for image in images]) * height * mean.advance.conj()
+        noise_gain = np.vecdot(image_probe, image_probe).real.tolist()
+        self._known = _Known(relative, outline, outline_variance, image_probe.astype(np.complex64), noise_gain)
         self.image = taps
         shape = scipy.fft.ifft(response.spectrum, norm="ortho")
         if np.sum(np.abs(shape - self.shape) ** 2) > _SAME / 10:
-            self.shape = shape
+            self.shape, self.shape_change = shape, float(np.linalg.norm(shape - self._ideal))
         return Zero(mean.peak + lead, response.deviation, response.magnitude), mean
 
-    def _outline(self, mean: Mean, noise: RealArray) -> tuple[float, ComplexArray, float]:
+    def _outline(self, mean: Mean, noise: RealArray) -> tuple[float, list[complex], float]:
         """The peak's height, the profile around it over the peak's, and that ratio's variance."""
-        values = self._outliner @ (mean.scene[0] * self.band.advance(mean.peak))
-        height = float(abs(values[0])) + 1e-30
+        peak, *around = (self._outliner @ (mean.scene[0] * mean.advance)).tolist()
+        height = abs(peak) + 1e-30
         variance = float(noise[0]) * mean.noise_share * self.sharp.noise_gain / height**2
-        return height, values[1:] * values[0].conj() / height / height, variance
+        return height, [value * peak.conjugate() / height / height for value in around], variance

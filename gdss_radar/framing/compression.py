@@ -3,16 +3,24 @@
 X and S are the unitary spectra of the received and the transmitted period, so an echo's peak is its amplitude.
 """
 
+import math
+from typing import TypeVar
+
 import numpy as np
 import scipy.fft
 
+from gdss_radar.framing.ragged import remove_mean
+from gdss_radar.framing.transform import Transform
+from gdss_radar.numerics.compiled import lean_kernel
 from gdss_radar.numerics.tones import tones
 from gdss_radar.waveform.template import Template
-from hardware.arrays import ComplexArray, IndexArray, RealArray
+from hardware.arrays import ComplexArray, RealArray
 
 _BAND_OVER_NOMINAL = 1.06  # The outer subcarriers' skirts narrow the main lobe, and beyond them is only noise.
 _NEWTON_STEPS = 6
 _SETTLED_CELLS = 0.01  # Newton's next step would be under a ten-thousandth of a cell.
+
+_Delay = TypeVar("_Delay", float, RealArray)
 
 
 def spectra(samples: ComplexArray) -> ComplexArray:
@@ -26,6 +34,7 @@ class Band:
     def __init__(self, template: Template) -> None:
         self.period = len(template.period)
         self.cell = template.delay_cell
+        self.transform = Transform(self.period)
         self.frequency = np.fft.fftfreq(self.period)
         self.spectrum = spectra(template.period) * (self.frequency != 0)
         self.power = np.abs(self.spectrum) ** 2
@@ -39,9 +48,9 @@ class Band:
         """exp(2πi·f·τ), of shape (..., P) for delays (...)."""
         return tones(delay, self.frequency)
 
-    def wrapped(self, delay: float | IndexArray | RealArray) -> RealArray:
+    def wrapped(self, delay: _Delay) -> _Delay:
         """Into −P/2 … P/2."""
-        return (np.asarray(delay) + self.period / 2) % self.period - self.period / 2
+        return (delay + self.period / 2) % self.period - self.period / 2
 
 
 class Compressor:
@@ -61,6 +70,7 @@ class Compressor:
         self._curvature = float(response @ centred**2)
         slope = 1j * centred * weights / self._curvature
         self.weights = weights.astype(np.complex64)
+        self._to_profile = (weights * math.sqrt(band.period)).astype(np.complex64)[None]
         self._derivatives = np.array([weights, slope, 1j * centred * slope], np.complex64)
         self.noise_gain = float(np.vdot(weights, weights).real)
         """The variance of z over that of a sample."""
@@ -74,6 +84,10 @@ class Compressor:
             weighted = weighted[..., None, :] * self.band.advance(np.arange(points_per_sample) / points_per_sample)
             return scipy.fft.ifft(weighted, norm="forward").swapaxes(-1, -2).reshape(*spectrum.shape[:-1], -1)
         return scipy.fft.ifft(weighted, norm="forward")
+
+    def compress(self, stretches: ComplexArray) -> ComplexArray:
+        """z at whole samples, for complex64 samples (n, P)."""
+        return self.band.transform.inverse(self.band.transform.forward(stretches), self._to_profile)
 
     def peak_near(self, spectrum: ComplexArray, delay: float) -> float:
         """The delay at which |z| is highest, by Newton's method from `delay`."""
@@ -89,16 +103,45 @@ class Compressor:
 
     def probe(self, delay: float, width: int) -> ComplexArray:
         """Shape (2, width). Applied to samples, it gives z(`delay`), and z times how much later the peak lies."""
-        probe = spectra(self._derivatives[:2] * self.band.advance(delay))[:, :width]
-        return probe - probe.mean(axis=1, keepdims=True)
+        whole = self.band.transform.forward(self._derivatives[:2], self.band.advance(delay)[None])
+        return cut_out(whole, 0, width, 0.0)
+
+
+def cut_out(periods: ComplexArray, first: int, width: int, rate: float) -> ComplexArray:
+    """`width` samples of cyclic `periods` (n, P) from `first` on, turned by `rate` cycles a sample, less their mean."""
+    out = np.empty((len(periods), width), np.complex64)
+    _cut_out(periods, first % periods.shape[1], rate, out)
+    return out
+
+
+@lean_kernel
+def _cut_out(periods: ComplexArray, first: int, rate: float, out: ComplexArray) -> None:
+    step = complex(math.cos(2 * math.pi * rate), math.sin(2 * math.pi * rate))
+    for row in range(len(out)):
+        source, target, place, turn = periods[row], out[row], first, 1 + 0j
+        for index in range(len(target)):
+            target[index] = source[np.uintp(place)] * turn
+            place, turn = place + 1 if place + 1 < len(source) else 0, turn * step
+        remove_mean(target)
 
 
 def peaks_of(power: RealArray, lowest: float) -> tuple[RealArray, RealArray]:
     """The positions and heights of a cyclic profile's maxima above `lowest`, strongest first."""
-    at = np.flatnonzero(power > lowest)
-    before, height, after = power[at - 1], power[at], power.take(at + 1, mode="wrap")
-    tops = np.flatnonzero((height > before) & (height >= after))
-    tops = tops[np.argsort(-height[tops])]
-    before, height, after = np.sqrt([before[tops], height[tops], after[tops]], dtype=float)
-    step = (after - before) / np.maximum(4 * height - 2 * (before + after), 1e-30)
-    return at[tops] + step, (height + step * (after - before) / 4) ** 2
+    position, height = np.empty(len(power)), np.empty(len(power))
+    count = list_peaks(power.astype(float), float(lowest), position, height)
+    order = np.argsort(-power.take(np.rint(position[:count]).astype(np.intp), mode="wrap"))
+    return position[order], height[order]
+
+
+@lean_kernel
+def list_peaks(power: RealArray, lowest: float, position: RealArray, height: RealArray) -> int:
+    """The same in order of position, from parabolas through the magnitude. Gives their number."""
+    count = 0
+    for at in range(len(power)):
+        if power[at] > lowest and power[at] > power[at - 1] and power[at] >= power[at + 1 - len(power)]:
+            before, top, after = math.sqrt(power[at - 1]), math.sqrt(power[at]), math.sqrt(power[at + 1 - len(power)])
+            step = (after - before) / max(4 * top - 2 * (before + after), 1e-30)
+            top += step * (after - before) / 4
+            position[count], height[count] = at + step, top * top
+            count += 1
+    return count

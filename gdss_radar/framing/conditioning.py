@@ -61,12 +61,12 @@ class Raw:
         With no `scale`, each PRI of one channel of floats gets its own. The peak is the largest |I| or |Q| in the
         samples' own units. A PRI with NaN or infinity has a peak of zero, and comes out as zeros.
         """
-        samples, flat = overrunnable(self._channels, len(indices), width)
-        facts = np.empty((3, self._channels, len(indices)))
+        count, values = len(indices), self._channels * len(indices) * width
+        flat = np.empty(values + LANES, np.complex64)  # With room for a last store of lanes.
+        facts = np.zeros(count), np.zeros(count), np.zeros(count, bool)
         fixed = scale / self.gain if scale else float(self.pris.dtype.kind != "f")
-        _condition(self.source, indices, width, image, fixed, new_planes(width), flat, facts)
-        scales, peak, dropout = facts.max(axis=1)
-        return samples, scales * self.gain, np.where(peak > 0, peak / self.gain, 0), dropout > 0
+        _condition(self.source, self.gain, indices, width, image, fixed, new_planes(width), flat, *facts)
+        return flat[:values].reshape(self._channels, count, width), *facts
 
     @property
     def rail(self) -> float:
@@ -95,12 +95,6 @@ def unit_scale(pris: Pairs) -> float:
                 most = 500 if pris.itemsize > 4 else 120
                 return 2.0 ** -min(max(math.frexp(peak[len(peak) // 2])[1], -most), most)
     return 1.0
-
-
-def overrunnable(channels: int, count: int, width: int) -> tuple[ComplexArray, ComplexArray]:
-    """An array (channels, count, width), and the same as (channels, values) with room for a last store of lanes."""
-    flat = np.empty((channels, count * width + LANES), np.complex64)
-    return flat[:, :-LANES].reshape(channels, count, width), flat
 
 
 def new_planes(width: int) -> RealArray:
@@ -138,15 +132,17 @@ def image_of(planes: RealArray, first: int, taps: ComplexArray) -> Lanes:
 @lean_kernel
 def _condition(
     source: Source,
+    gain: float,
     indices: IndexArray,
     width: int,
     image: ComplexArray,
     fixed_scale: float,
     planes: RealArray,
     out: ComplexArray,
-    facts: RealArray,
+    scales: RealArray,
+    largest: RealArray,
+    dropouts: BoolArray,
 ) -> None:
-    """`facts` (3, channels, n) takes the scales, the peaks (NaN for samples that are not finite) and the dropouts."""
     for channel in range(source.channels):
         taps = image[channel]
         has_image = taps[1] != 0
@@ -158,11 +154,16 @@ def _condition(
                 peaks, poison = larger(size(x), peaks), poison + (x - x)
             peak = highest(peaks) + total(real(poison) + imaginary(poison))
             scale = fixed_scale if fixed_scale else math.ldexp(1.0, -min(max(math.frexp(peak)[1], -120), 120))
-            facts[0, channel, n], facts[1, channel, n], facts[2, channel, n] = scale, peak, _has_zero_run(planes, width)
+            scales[n] = max(scales[n], scale * gain)
+            if math.isnan(peak) or peak / gain > largest[n]:
+                largest[n] = peak / gain
+            if channel == source.channels - 1 and math.isnan(largest[n]):
+                largest[n] = 0
+            dropouts[n] |= _has_zero_run(planes, width)
             fill_margins(planes, width, source.period)
             for first in range(0, width, LANES):
                 z = get(planes, first) - image_of(planes, first, taps) if has_image else get(planes, first)
-                store(out, (channel, n * width + first), z * scale if peak > 0 else spread(0j))
+                store(out, (channel * len(indices) + n) * width + first, z * scale if peak > 0 else spread(0j))
 
 
 @lean_kernel

@@ -9,16 +9,15 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.fft
 
 from gdss_radar.framing.calibration import Calibration, Zero
+from gdss_radar.framing.compression import cut_out
 from gdss_radar.framing.conditioning import Raw, unit_scale
 from gdss_radar.framing.continuity import Probe
 from gdss_radar.framing.mean import MIN_LEAKAGE_SNR_DB, Mean, candidates, turned_mean
 from gdss_radar.framing.options import Options
 from gdss_radar.framing.quiet import Quiet, pick_quiet
 from gdss_radar.framing.tally import Fault
-from gdss_radar.numerics.tones import tones
 from gdss_radar.waveform.template import Template
 from hardware.arrays import ComplexArray, RealArray
 
@@ -87,7 +86,7 @@ class Locker:
         if isinstance(quiet, Fault):
             return quiet
         noise = quiet.noise()
-        for peak, energy in candidates(quiet, noise[0], calibration.sharp, options):
+        for peak, energy in candidates(quiet, float(noise[0]), calibration.sharp, options):
             if not options.lock_to_leakage and abs(calibration.band.wrapped(peak)) > calibration.band.cell:
                 continue
             compressor = calibration.sharp if energy > _SHARP_PROBE_SNR * noise[0] else calibration.matched
@@ -107,20 +106,18 @@ class Locker:
         calibration, options, band = self.calibration, self._options, self.calibration.band
         delay = float(band.wrapped(zero.delay))
         whole = 0 if abs(delay) < _FURTHEST_KEPT_SAMPLES else round(delay)
-        heights = np.abs(mean.scene @ (calibration.sharp.weights * band.advance(mean.peak))).astype(float)
-        magnitude = zero.magnitude * heights / heights[0]
-        snr = magnitude**2 / noise
-        if snr.min() < 10 ** (MIN_LEAKAGE_SNR_DB / 10) or (whole and not options.lock_to_leakage):
+        heights = [abs(height) for height in (mean.scene @ (calibration.sharp.weights * mean.advance)).tolist()]
+        magnitude = [zero.magnitude * height / (heights[0] + 1e-300) for height in heights]
+        snr = [own**2 / variance for own, variance in zip(magnitude, noise.tolist(), strict=True)]
+        if min(snr) < 10 ** (MIN_LEAKAGE_SNR_DB / 10) or (whole and not options.lock_to_leakage):
             return None
-        profile = scipy.fft.ifft(mean.scene, norm="ortho").take(np.arange(self._width) + whole, axis=1, mode="wrap")
-        profile *= tones(mean.offset, np.arange(float(self._width)))
-        profile -= profile.mean(axis=1, keepdims=True)
-        compressor = calibration.sharp if options.coherent and snr.min() > _SHARP_PROBE_SNR else calibration.matched
+        profile = cut_out(band.transform.inverse(mean.scene), whole, self._width, mean.offset)
+        compressor = calibration.sharp if options.coherent and min(snr) > _SHARP_PROBE_SNR else calibration.matched
         return Lock(
             offset=whole % band.period,
             fraction=delay - whole,
             deviation=zero.deviation,
-            magnitude=magnitude / scale,
+            magnitude=np.array([own / scale for own in magnitude]),
             snr_db=10 * math.log10(snr[0]),
             probe=Probe(compressor, mean.peak - whole, profile[:, : self._probe_width]),
             background=Background(scale, profile, quiet.unrest(whole, self._width)),

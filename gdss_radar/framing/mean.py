@@ -1,16 +1,19 @@
 """The still scene: the mean of quiet stretches, each turned by the phase of the path that may be the leakage."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from gdss_radar.framing.compression import Compressor, peaks_of, spectra
+from gdss_radar.framing.compression import Compressor, list_peaks
 from gdss_radar.framing.continuity import AMPLITUDE_RANGE
 from gdss_radar.framing.earliest import WEAKEST_SHARE, earliest
 from gdss_radar.framing.options import Options
 from gdss_radar.framing.quiet import Quiet
+from gdss_radar.numerics.compiled import lean_kernel
 from gdss_radar.numerics.tones import tones
-from hardware.arrays import ComplexArray
+from hardware.arrays import ComplexArray, RealArray
 
 MAX_OFFSET_HZ = 500.0
 """Between the oscillators. A path whose phase turns faster is a mover."""
@@ -29,62 +32,121 @@ class Mean:
     """The variance of their noise over a stretch's."""
     peak: float
     """The path's delay."""
+    advance: ComplexArray
+    """Shape (P,): the factors that bring that delay to zero."""
     offset: float
     """Between the oscillators, in cycles per sample."""
 
 
-def candidates(quiet: Quiet, noise: float, sharp: Compressor, options: Options) -> list[tuple[float, float]]:
+def candidates(quiet: Quiet, noise: float, sharp: Compressor, options: Options) -> Iterator[tuple[float, float]]:
     """The delays and energies of the paths that could be the leakage, likeliest first."""
-    profiles = sharp.profile(spectra(quiet.samples[0, :_SEARCHED_PAIRS]))
-    power = (profiles.real**2 + profiles.imag**2).mean(axis=(0, 1))
-    spread = noise * sharp.noise_gain
-    lowest = max(10 ** ((MIN_LEAKAGE_SNR_DB - 4) / 10) * noise, 5 * spread, WEAKEST_SHARE**2 * power.max())
-    delay, energy = peaks_of(power, lowest)
-    at = profiles.take(np.rint(delay).astype(np.intp), axis=2, mode="wrap")
-    turn_rad = np.angle(np.vecdot(at[:, 0].T, at[:, 1].T))
+    period = options.period
+    profiles = sharp.compress(quiet.samples[0, :_SEARCHED_PAIRS].reshape(-1, period))
+    power, delay, energy = np.zeros(period), np.empty(period), np.empty(period)
+    highest, spread = _mean_power(profiles, power), noise * sharp.noise_gain
+    lowest = max(10 ** ((MIN_LEAKAGE_SNR_DB - 4) / 10) * noise, 5 * spread, WEAKEST_SHARE**2 * highest)
+    count = list_peaks(power, lowest, delay, energy)
     # Whatever else moves reaches a path through the sidelobes.
-    chance_rad = 4 * np.sqrt((spread / len(at) + 1e-4 * power.max()) / energy)
-    still = np.abs(turn_rad) <= _most_turn_rad(options) + chance_rad
-    delay, energy = delay[still], energy[still]
-    order: list[tuple[float, float]] = []
-    while len(delay) and len(order) < 2:
+    unrest = 2 * spread / len(profiles) + 1e-4 * highest
+    count = _keep_still(profiles, _most_turn_rad(options), unrest, delay[:count], energy[:count])
+    delay, energy = delay[:count], energy[:count]
+    for _ in range(min(count, 2)):
         chosen = earliest(delay, energy, sharp.band, options)
-        order.append((float(delay[chosen]), float(energy[chosen])))
+        yield float(delay[chosen]), float(energy[chosen])
         delay, energy = np.delete(delay, chosen), np.delete(energy, chosen)
-    return order
+
+
+@lean_kernel
+def _mean_power(profiles: ComplexArray, power: RealArray) -> float:
+    """Adds that of `profiles` (n, P) to `power` (P,), and gives the highest."""
+    for index in range(len(profiles)):
+        for at in range(len(power)):
+            z = profiles[index, at]
+            power[at] += (z.real * z.real + z.imag * z.imag) / len(profiles)
+    highest = 0.0
+    for at in range(len(power)):
+        highest = max(highest, power[at])
+    return highest
+
+
+@lean_kernel
+def _keep_still(profiles: ComplexArray, most_rad: float, unrest: float, delay: RealArray, energy: RealArray) -> int:
+    """Moves to the front the paths whose phase holds within each pair of `profiles`, and gives their number."""
+    count = 0
+    for path in range(len(delay)):
+        at, turn = round(delay[path]) % profiles.shape[1], 0j
+        for pair in range(len(profiles) // 2):
+            turn += profiles[2 * pair, at].conjugate() * profiles[2 * pair + 1, at]
+        if abs(math.atan2(turn.imag, turn.real)) <= most_rad + 4 * math.sqrt(unrest / energy[path]):
+            delay[count], energy[count] = delay[path], energy[path]
+            count += 1
+    return count
 
 
 def turned_mean(quiet: Quiet, peak: float, compressor: Compressor, sharp: Compressor, options: Options) -> Mean | None:
     """None unless the path near `peak` is steady, in amplitude and in phase, through the pairs that show it."""
     channels, pairs, _, period = quiet.samples.shape
-    stretches = quiet.samples.reshape(channels, 2 * pairs, period)
-    measured = (stretches @ compressor.probe(peak, period).T).reshape(channels, pairs, 2, 2)
-    amplitude, slope = measured[..., 0], measured[0, ..., 1]
-    magnitude = np.abs(amplitude) + 1e-30
-    shift = (slope * amplitude[0].conj()).real.sum(axis=1) / (np.sum(magnitude[0] ** 2, axis=1) + 1e-30)
-    leading = int(np.argsort(magnitude[0, :_SEARCHED_PAIRS, 0])[min(pairs, _SEARCHED_PAIRS) // 2])
-    ratio = magnitude[0] / magnitude[0, leading, 0]
-    agrees = (ratio.min(axis=1) > AMPLITUDE_RANGE[0]) & (ratio.max(axis=1) < AMPLITUDE_RANGE[1])
-    agrees &= np.abs(shift - shift[leading]) < max(0.5, sharp.band.cell / 4)
-    if agrees.sum() < min(pairs, 2):
+    band, stretches = sharp.band, quiet.samples.reshape(channels, 2 * pairs, period)
+    measured = compressor.probe(peak, period) @ stretches.swapaxes(1, 2)
+    firsts = [abs(amplitude) for amplitude in measured[0, 0, : 2 * _SEARCHED_PAIRS : 2].tolist()]
+    leading = sorted(range(len(firsts)), key=firsts.__getitem__)[len(firsts) // 2]
+    weight, turns = np.empty(pairs), np.empty((channels, 2, 2 * pairs), np.complex64)
+    if _weigh_agreeing(measured[0], leading, max(0.5, band.cell / 4), quiet.weight, weight) < min(pairs, 2):
         return None
-    weight = quiet.weight * agrees
-    weight /= 2 * weight.sum()
-    phase = amplitude / magnitude
-    steps = phase[0, :, 1] * phase[0, :, 0].conj()
-    turn = complex(2 * weight @ steps)
-    noise_share = 2 * float(weight @ weight)
-    turn_rad = float(np.angle(turn))
-    chance_rad = 3 * np.sqrt(max(1 - abs(turn), 0) * 4 * noise_share)
+    turn, noise_share = _fill_turns(measured, weight, turns)
+    turn_rad = math.atan2(turn.imag, turn.real)
+    chance_rad = 3 * math.sqrt(max(1 - abs(turn), 0) * 4 * noise_share)
     if abs(turn) < 0.8 or abs(turn_rad) > _most_turn_rad(options) + chance_rad:
         return None
     offset = turn_rad / (2 * np.pi * period)
-    turns = (phase * weight[:, None].astype(np.float32)).reshape(channels, 1, -1)
-    sums = np.concatenate([turns.conj(), turns], axis=1) @ stretches
     # The offset also turns the scene inside a stretch, and its image the other way.
-    ramp = tones(-offset, np.arange(float(period)))
-    scene, gathered = spectra(sums * np.array([ramp, ramp.conj()])).swapaxes(0, 1)
-    return Mean(scene, gathered, noise_share, sharp.peak_near(scene[0], peak), offset)
+    ramps = tones(np.array([-offset, offset]), np.arange(float(period)))
+    both = band.transform.forward((turns @ stretches).reshape(-1, period), ramps)
+    peak = sharp.peak_near(both[0], peak)
+    return Mean(both[::2], both[1::2], noise_share, peak, band.advance(peak), offset)
+
+
+@lean_kernel
+def _weigh_agreeing(measured: ComplexArray, leading: int, tolerance: float, taper: RealArray, weight: RealArray) -> int:
+    """Weights the pairs that show the path as the `leading` one does, to a sum of a half. Gives their number.
+
+    `measured` (2, 2 · pairs) holds the probe's outputs, and `tolerance` is in samples.
+    """
+    usual, _, usual_shift = _look(measured, leading)
+    count, weight_sum = 0, 0.0
+    for pair in range(len(weight)):
+        first, second, shift = _look(measured, pair)
+        steady = min(first, second) > AMPLITUDE_RANGE[0] * usual and max(first, second) < AMPLITUDE_RANGE[1] * usual
+        agrees = steady and abs(shift - usual_shift) < tolerance
+        weight[pair] = taper[pair] * agrees
+        count, weight_sum = count + agrees, weight_sum + weight[pair]
+    for pair in range(len(weight)):
+        weight[pair] /= 2 * weight_sum
+    return count
+
+
+@lean_kernel
+def _look(measured: ComplexArray, pair: int) -> tuple[float, float, float]:
+    """The path's magnitude in each of a pair's stretches, and how much later than the probe it lies."""
+    a1, a2, s1, s2 = measured[0, 2 * pair], measured[0, 2 * pair + 1], measured[1, 2 * pair], measured[1, 2 * pair + 1]
+    first, second = abs(a1) + 1e-30, abs(a2) + 1e-30
+    moved = s1.real * a1.real + s1.imag * a1.imag + s2.real * a2.real + s2.imag * a2.imag
+    return first, second, moved / (first * first + second * second + 1e-30)
+
+
+@lean_kernel
+def _fill_turns(measured: ComplexArray, weight: RealArray, turns: ComplexArray) -> tuple[complex, float]:
+    """`turns` (channels, 2, stretches) takes w·u* and w·u. Gives the mean step of u within a pair, and Σ w²."""
+    step, noise_share = 0j, 0.0
+    for channel in range(len(turns)):
+        for stretch in range(turns.shape[2]):
+            amplitude, share = measured[channel, 0, stretch], weight[stretch // 2]
+            turn = amplitude * (share / (abs(amplitude) + 1e-30))
+            turns[channel, 0, stretch], turns[channel, 1, stretch] = turn.conjugate(), turn
+            if channel == 0 and stretch % 2 and share:
+                step += turn * turns[0, 0, stretch - 1] * (2 / share)
+                noise_share += 2 * share * share
+    return step, noise_share
 
 
 def _most_turn_rad(options: Options) -> float:

@@ -4,13 +4,18 @@ The scene repeats from one stretch to the next and interference does not, so a p
 min_g |x₂ − g·x₁|² / 2P.
 """
 
+import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from gdss_radar.framing.conditioning import Raw
+from gdss_radar.framing.ragged import load_some, remove_mean
 from gdss_radar.framing.tally import Fault
-from hardware.arrays import ComplexArray, RealArray
+from gdss_radar.numerics.compiled import lean_kernel
+from gdss_radar.numerics.lanes import LANES, add_power, conj, load, multiply_add, spread, store, total
+from hardware.arrays import BoolArray, ComplexArray, IndexArray, RealArray
 
 _QUIET_OVER_QUIETEST = 3.0  # Movers that beat with each other vary the noise, and Wi-Fi adds far more.
 _BLOCK_SAMPLES = 32
@@ -26,53 +31,103 @@ class Quiet:
     """Shape (channels, pairs, 2, P), in order of time, each less its mean."""
     weight: RealArray
     """Shape (pairs,): a taper over the span, which keeps slow movers out of a mean."""
-    change: ComplexArray
-    """Shape (channels, pairs, P): (x₂ − g·x₁) / √2."""
+    change: RealArray
+    """Shape (channels, P): the mean over the pairs of |x₂ − g·x₁|² / 2."""
     floor: float
 
     def noise(self) -> RealArray:
         """Shape (channels,): the variance per sample, from the moments that fast movers leave free."""
-        size = min(_BLOCK_SAMPLES, self.change.shape[2])
-        blocks = self.change[..., : self.change.shape[2] // size * size].view(np.float32)
-        blocks = blocks.reshape(*blocks.shape[:2], -1, 2 * size)
-        power = np.sort(np.vecdot(blocks, blocks).mean(axis=1, dtype=float)) / size
-        return np.maximum(power[:, power.shape[1] // 2], self.floor)
+        channels, period = self.change.shape
+        size = min(_BLOCK_SAMPLES, period)
+        blocks = np.add.reduce(self.change[:, : period // size * size].reshape(channels, -1, size), axis=2)
+        return np.array([max(sorted(own)[len(own) // 2] / size, self.floor) for own in blocks.tolist()])
 
     def unrest(self, first: int, width: int) -> RealArray:
         """Shape (channels,): the variance of all that changes between PRIs in `width` samples from `first`."""
-        change = self.change.take(np.arange(first, first + width), axis=2, mode="wrap").view(np.float32)
-        return np.maximum(np.vecdot(change, change).mean(axis=1, dtype=float) / width, self.floor)
+        first %= self.change.shape[1]
+        sums = np.add.reduce(np.concatenate((self.change, self.change), axis=1)[:, first : first + width], axis=1)
+        return np.array([max(own / width, self.floor) for own in sums.tolist()])
 
 
 def pick_quiet(raw: Raw, pairs: int, image: ComplexArray, scale: float) -> Quiet | Fault:
     """The quiet ones among up to `pairs` pairs of neighbours, spread evenly over `raw`."""
-    period = raw.source.period
+    period, channels = raw.source.period, raw.source.channels
     pairs = min(pairs, raw.count // 2)
-    firsts = np.arange(pairs) * (raw.count - 2) // max(pairs - 1, 1)
-    indices = (firsts[:, None] + np.arange(2)).ravel()
+    indices, taper = _spread_pairs(raw.count, pairs)
     samples, _, peak, _ = raw.condition(indices, period, image, scale)
-    with np.errstate(over="ignore", invalid="ignore"):
-        samples -= (samples @ np.full(period, 1 / period, np.complex64))[..., None]
-        samples = samples.reshape(len(samples), pairs, 2, period)
-        energy = np.vecdot(samples, samples).real.astype(float)
-        first, second = samples[:, :, 0], samples[:, :, 1]
-        overlap = np.vecdot(first, second)
-        total = energy.sum(axis=(0, 2)) / 2
-        new = total - np.abs(overlap).sum(axis=0, dtype=float)
-    live = np.isfinite(new) & (peak.reshape(pairs, 2).min(axis=1) > 0)
-    if not live.any():
-        return Fault.BLANK
-    clipped = raw.clipped(indices, period, peak).reshape(pairs, 2).any(axis=1)
-    own = live & clipped & (new < REPEATING_SHARE * total)
-    usable = live & ~clipped
-    if not usable.any():
-        return Fault.CLIPPING if own.any() else Fault.INTERFERENCE
-    # A difference of two large sums is only good to a few millionths of them.
-    limit = _QUIET_OVER_QUIETEST * np.maximum(new, 3e-6 * total)[usable].min()
-    kept = np.flatnonzero(usable & (new <= limit))
-    if len(kept) < pairs:
-        samples, overlap = samples[:, kept], overlap[:, kept]
-    turn = np.exp(1j * np.angle(overlap))[..., None]
-    change = (samples[:, :, 1] - turn * samples[:, :, 0]) * np.float32(np.sqrt(0.5))
-    floor = _PRECISION * total[kept].mean() / period + 1e-30
-    return Quiet(samples, np.sin(np.pi * (kept + 0.5) / pairs), change, floor)
+    samples, clipped = samples.reshape(channels, pairs, 2, period), raw.clipped(indices, period, peak)
+    energy, new, kept = np.zeros(pairs), np.zeros(pairs), np.zeros(pairs, np.intp)
+    change = np.zeros((channels, period + LANES), np.float32)
+    count, mean_energy = _pick(samples, peak, clipped, np.empty((channels, pairs), complex), energy, new, kept, change)
+    if not count:
+        if np.isnan(new).all():
+            return Fault.BLANK
+        return Fault.CLIPPING if np.any(new < REPEATING_SHARE * energy) else Fault.INTERFERENCE
+    if count < pairs:
+        samples, taper = samples.take(kept[:count], axis=1), taper.take(kept[:count])
+    return Quiet(samples, taper, change[:, :period], _PRECISION * mean_energy / period + 1e-30)
+
+
+@lru_cache(maxsize=8)
+def _spread_pairs(pris: int, pairs: int) -> tuple[IndexArray, RealArray]:
+    """Their PRIs (2 · pairs,) and their taper (pairs,)."""
+    firsts = np.arange(pairs) * (pris - 2) // max(pairs - 1, 1)
+    return (firsts[:, None] + np.arange(2)).ravel(), np.sin(np.pi * (np.arange(pairs) + 0.5) / pairs)
+
+
+@lean_kernel
+def _pick(
+    samples: ComplexArray,
+    peak: RealArray,
+    clipped: BoolArray,
+    turns: ComplexArray,
+    energy: RealArray,
+    new: RealArray,
+    kept: IndexArray,
+    change: RealArray,
+) -> tuple[int, float]:
+    """Gives the number of quiet pairs, which it lists in `kept`, and their mean `energy`.
+
+    It takes the means out of `samples`, and adds to `change`. `new` takes the energy that does not repeat, or NaN
+    for a blank pair.
+    """
+    channels, pairs, _, period = samples.shape
+    least = math.inf
+    for pair in range(pairs):
+        repeated = 0.0
+        for channel in range(channels):
+            own, overlap = _compare(samples[channel, pair])
+            size = abs(overlap)
+            turns[channel, pair] = overlap * (1 / size) if size else 1
+            energy[pair] += own
+            repeated += size
+        live = math.isfinite(energy[pair] - repeated) and min(peak[2 * pair], peak[2 * pair + 1]) > 0
+        new[pair] = energy[pair] - repeated if live else math.nan
+        if live and not (clipped[2 * pair] or clipped[2 * pair + 1]):
+            # A difference of two large sums is only good to a few millionths of them.
+            least = min(least, max(new[pair], 3e-6 * energy[pair]))
+    count, kept_energy = 0, 0.0
+    for pair in range(pairs):
+        if new[pair] <= _QUIET_OVER_QUIETEST * least and not (clipped[2 * pair] or clipped[2 * pair + 1]):
+            kept[count] = pair
+            count, kept_energy = count + 1, kept_energy + energy[pair]
+    for index in range(count):
+        for channel in range(channels):
+            both, turn, factor = samples[channel, kept[index]], turns[channel, kept[index]], math.sqrt(0.5 / count)
+            for first in range(0, period, LANES):
+                difference = (load_some(both[1], first) - load_some(both[0], first) * turn) * factor
+                store(change, (channel, first), add_power(difference, load(change, (channel, first))))
+    return count, kept_energy / max(count, 1)
+
+
+@lean_kernel
+def _compare(both: ComplexArray) -> tuple[float, complex]:
+    """Takes the means out of two stretches (2, P). Gives their mean energy, and Σ x₁* · x₂."""
+    for stretch in range(len(both)):
+        remove_mean(both[stretch])
+    earlier = later = spread(0.0)
+    overlaps = spread(0j)
+    for first in range(0, both.shape[1], LANES):
+        x1, x2 = load_some(both[0], first), load_some(both[1], first)
+        earlier, later, overlaps = add_power(x1, earlier), add_power(x2, later), multiply_add(conj(x1), x2, overlaps)
+    return 0.5 * total(earlier) + 0.5 * total(later), np.complex128(total(overlaps))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gdss_radar.framing.conditioning import Raw, fill_margins, image_of, new_planes, overrunnable, put
+from gdss_radar.framing.conditioning import Raw, fill_margins, image_of, new_planes, put
 from gdss_radar.framing.interference import Levels, weight_of
 from gdss_radar.framing.lock import Background
 from gdss_radar.framing.measuring import Gauges, measure, new_gauges, set_gauges
@@ -33,6 +33,8 @@ class Sums(NamedTuple):
     """Shape (PRIs,), as in `interference`. Infinite for a blank PRI."""
     change: RealArray
     """Shape (channels, PRIs + 1), infinite where one of the two PRIs is missing or blank."""
+    mean_change: RealArray
+    """Shape (PRIs + 1,): over the channels."""
     weight: RealArray
     """Shape (PRIs,)."""
 
@@ -62,15 +64,16 @@ class Summer:
         self, raw: Raw, background: Background, probe: ComplexArray | None, image: ComplexArray, levels: Levels
     ) -> Sums:
         """With no `probe` (2, width), no PRI is turned."""
-        channels, _, width = self._shape
+        channels, rows, width = self._shape
         probe = np.zeros((2, width), np.complex64) if probe is None else probe
         set_gauges(self._gauges, background.profile, background.noise, probe, image, self._work.planes)
-        samples, flat = overrunnable(*self._shape)
+        flat = np.empty((channels, rows * width + LANES), np.complex64)  # With room for a last store of lanes.
         measured, facts = np.empty((2, channels, raw.count), np.complex64), np.empty((3, raw.count))
-        rest = measured[0], measured[1], facts[0], facts[1], np.empty((channels, raw.count + 1)), facts[2]
+        changes = np.empty((channels, raw.count + 1)), np.empty(raw.count + 1)
+        rest = measured[0], measured[1], facts[0], facts[1], *changes, facts[2]
         scale = background.scale / raw.gain
         _sum_frame(raw.source, image, scale, raw.rail, levels, self._gauges, self._work, Sums(flat, *rest))
-        return Sums(samples, *rest)
+        return Sums(flat[:, :-LANES].reshape(self._shape), *rest)
 
 
 @lean_kernel
@@ -105,6 +108,7 @@ def _sum_frame(
             after = math.inf
             for channel in range(channels):
                 sums.change[channel, pri] = math.inf
+        sums.mean_change[pri] = after
         if pri > 0:
             last = pri - 1
             weight = weight_of(sums.left[last], min(before, after), levels) if sums.peak[last] < rail else 0.0
