@@ -6,8 +6,9 @@ import numpy as np
 
 from gdss_radar.framing.backlog import Backlog
 from gdss_radar.framing.batch import Batch
-from gdss_radar.framing.coherent import RowMaker, Slip, Summed
+from gdss_radar.framing.coherent import RowMaker, Summed
 from gdss_radar.framing.conditioning import Raw
+from gdss_radar.framing.continuity import Slip
 from gdss_radar.framing.cutter import Cutter
 from gdss_radar.framing.lock import Lock
 from gdss_radar.framing.options import Options

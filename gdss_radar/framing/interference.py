@@ -49,10 +49,16 @@ def weight_of(left: float, change: float, levels: Levels) -> float:
 
 
 @lean_kernel
-def fill_weights(left: RealArray, change: RealArray, levels: Levels, weight: RealArray) -> None:
-    """The same for `left` (n,) and `change` (n + 1,)."""
+def misweighted(
+    left: RealArray, change: RealArray, peak: RealArray, rail: float, weight: RealArray, levels: Levels
+) -> tuple[float, float]:
+    """Σ |w − `weight`| over the PRIs under the `rail`, and Σ w, for the w that `levels` give. `change` is (n + 1,)."""
+    wrong = whole = 0.0
     for pri in range(len(left)):
-        weight[pri] = weight_of(left[pri], min(change[pri], change[pri + 1]), levels)
+        right = weight_of(left[pri], min(change[pri], change[pri + 1]), levels)
+        wrong += abs(right - weight[pri]) if peak[pri] < rail else 0.0
+        whole += right
+    return wrong, whole
 
 
 def measured_levels(change: RealArray, assumed: Levels) -> Levels:
@@ -60,14 +66,15 @@ def measured_levels(change: RealArray, assumed: Levels) -> Levels:
 
     Phase noise and movers that beat with each other widen it, and the limit with it.
     """
-    values = np.sort(change[np.isfinite(change)]) / 2
+    values = np.sort(change)
+    values = values[: values.searchsorted(math.inf)]
     if len(values) < 8:
         return assumed
     count = max(3, round(_FEWEST_QUIET * len(values)))
     while True:
-        middle, low = float(values[count // 2]), float(values[count // 6])
+        middle, low = values.item(count // 2) / 2, values.item(count // 6) / 2
         limit = min(max(assumed.limit, 1 + 2 * _CHANCE_DEVIATIONS * (1 - low / (middle + 1e-30))), _HIGHEST_LIMIT)
-        reached = int(np.searchsorted(values, middle * (1 + limit) / 2, "right"))
+        reached = int(values.searchsorted(middle * (1 + limit), "right"))
         if reached <= count:
             return Levels(max(middle, 1e-3), limit, assumed.lightest)
         count = reached

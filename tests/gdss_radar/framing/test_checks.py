@@ -1,0 +1,96 @@
+"""The checks and the bookkeeping that follow the sum."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from gdss_radar.framing.coherent import _fill_moments
+from gdss_radar.framing.continuity import Probe, Slip, follow
+from gdss_radar.framing.interference import Levels, measured_levels, misweighted
+from gdss_radar.framing.turning import Turns, _fill_moving, _swing
+
+SEEDS = st.integers(0, 1000)
+# Its amplitude is the first sample, and its slope the second.
+COMPRESSOR = SimpleNamespace(band=SimpleNamespace(cell=2.0), probe=lambda *_: np.eye(2, dtype=np.complex64))
+PROBE = Probe(COMPRESSOR, 0.0, np.array([[100, 10]], np.complex64))
+
+
+def weights(random, count):
+    return random.choice([0, 0.3, 1], count, p=[0.3, 0.2, 0.5])
+
+
+def test_the_leakage_holds_within_its_range_and_half_a_sample():
+    amplitude = (1j * np.array([59, 61, 159, 161, 100, 100, 100, 100, np.nan])).astype(np.complex64)
+    shift = np.array([0.1, 0.1, 0.1, 0.1, -0.41, -0.39, 0.59, 0.61, 0.1], np.float32)
+    assert np.flatnonzero(PROBE.holds(amplitude, amplitude * shift)).tolist() == [1, 2, 5, 6]
+
+
+@given(st.floats(-3, 3), st.integers(8, 60), st.sampled_from([0.14, -0.14, 0.17, -0.17, 3.1]))
+def test_a_lasting_step_in_phase_is_a_slip(step_rad, place, jump_rad):
+    pris, weight = np.arange(64), np.ones(64)
+    amplitude = (100 * np.exp(1j * (step_rad * pris + jump_rad * (pris >= place)))).astype(np.complex64)
+    amplitude[2:5], weight[2:5] = np.nan, 0
+    result = follow(PROBE, amplitude, amplitude / 10, weight)
+    assert result == (Slip(place) if abs(jump_rad) > 0.15 else pytest.approx(step_rad + jump_rad / 59, abs=1e-4))
+
+
+@pytest.mark.parametrize(("lost", "expected"), [([20], 0.0), ([20, 21], Slip(21)), ([62, 63], Slip(63))])
+def test_one_odd_pri_is_no_slip_and_two_are(lost, expected):
+    amplitude = np.full(64, 100, np.complex64)
+    amplitude[lost] = 1
+    assert follow(PROBE, amplitude, amplitude / 10, np.ones(64)) == expected
+
+
+@given(SEEDS)
+def test_levels_are_the_quiet_pris_and_wrong_weights_are_summed(seed):
+    random, assumed = np.random.default_rng(seed), Levels(1.0, 1.3, 0.01)
+    change = 2 * 1.7 * random.normal(1, 0.02, 201) * random.choice([1, 20, 900, np.inf], 201)
+    levels = measured_levels(change, assumed)
+    assert levels == pytest.approx((1.7, 1.3, 0.01), rel=0.1)
+    left, peak, weight = random.uniform(1, 300, 200), random.uniform(0, 1, 200), weights(random, 200)
+    noise = np.minimum(left / levels.quiet, np.minimum(change[1:], change[:-1]) / levels.quiet - 1)
+    right = np.select([noise <= levels.limit, noise <= 100], [1, 1 / noise])
+    expected = abs(right - weight)[peak < 0.8].sum(), right.sum()
+    assert misweighted(left, change, peak, 0.8, weight, levels) == pytest.approx(expected)
+
+
+@given(SEEDS, st.integers(1, 9))
+def test_a_rows_time_and_spread_are_its_pris_weighted_moments(seed, summed):
+    pris = weights(np.random.default_rng(seed), (12, summed))
+    times = 320 * (np.arange(pris.size) - (pris.size - 1) / 2).reshape(pris.shape)
+    results = np.empty((3, 12))
+    _fill_moments(pris.ravel(), 320, *results)
+    for own, time, result in zip(pris, times, results.T, strict=True):
+        middle = np.average(time, weights=own) if own.any() else time.mean()
+        spread = np.average((time - middle) ** 2, weights=own) if own.any() else 0
+        assert result == pytest.approx([own.sum(), middle, spread], abs=1e-6)
+
+
+@given(SEEDS)
+def test_the_swing_is_what_a_straight_line_leaves(seed):
+    random = np.random.default_rng(seed)
+    weight = weights(random, 40)
+    used = np.flatnonzero(weight)
+    level = 9 + 0.01 * np.arange(40) + random.normal(0, 1e-3, 40)
+    own = (np.exp(level + 1j * random.uniform(0, 6, 40)) * np.sqrt(weight)).astype(np.complex64)
+    found = np.zeros(40)
+    misfit = np.polyfit(used, level[used], 1, w=np.sqrt(weight[used]), full=True)[1][0]
+    by_noise = 5 / (2 * np.exp(2 * level[used[0]]) * weight[used].mean())
+    assert _swing(own, weight, 5.0, found) == pytest.approx((len(used), misfit / weight.sum(), by_noise), rel=1e-3)
+    assert found[used] == pytest.approx(level[used])
+
+
+@given(SEEDS)
+def test_no_line_of_the_moving_image_exceeds_its_bound(seed):
+    random = np.random.default_rng(seed)
+    pris, phase = weights(random, (20, 3)), random.normal(1, 0.2, (20, 3))
+    weight, moving = pris.sum(axis=1), np.empty(20, complex)
+    amplitude = np.where(pris > 0, 50 * np.exp(1j * phase), np.nan).astype(np.complex64)
+    bound = _fill_moving(Turns(amplitude.ravel(), pris.ravel()), weight, moving)
+    mirror = np.sum(pris * np.exp(-2j * phase), axis=1) / np.sqrt(weight + 1e-30)
+    still = np.sqrt(weight / weight.sum())
+    assert moving == pytest.approx(mirror - still * (still @ mirror), abs=1e-5)
+    assert abs(np.fft.fft(moving * still, 200)).max() <= bound == pytest.approx(abs(moving) @ still)
