@@ -12,6 +12,7 @@ from gdss_radar.framing.image import ImageMeter
 from gdss_radar.framing.mean import Mean
 from gdss_radar.framing.options import Options
 from gdss_radar.framing.paths import PathFinder
+from gdss_radar.framing.ragged import dots
 from gdss_radar.framing.response import ResponseFitter
 from gdss_radar.waveform.template import Template
 from hardware.arrays import ComplexArray, RealArray
@@ -58,6 +59,7 @@ class Calibration:
         """The same array until it changes materially."""
         self.shape_change = 0.0
         """The norm of `shape` less the transmitted period."""
+        self.shape_peak = float(np.abs(self.shape).max())
         self._finder = PathFinder(template, options, self.sharp, self.matched)
         self._fitter = ResponseFitter(spectra(template.period), options, self.sharp, self.matched)
         self._outliner = band.advance(band.cell * _OUTLINE_CELLS) * self.sharp.weights
@@ -73,7 +75,7 @@ class Calibration:
         change = max(abs(now - before) ** 2 for now, before in zip(outline, known.outline, strict=True))
         if change > self._same_outline + _CHANCE * (variance + known.outline_variance):
             return None
-        images = (known.image_probe * mean.gathered) @ mean.advance
+        images = dots(known.image_probe, mean.gathered, mean.advance).diagonal()
         for image, own_noise, noise_gain in zip(images.tolist(), noise.tolist(), known.image_noise_gain, strict=True):
             if abs(image) ** 2 > _SAME * height**2 + _CHANCE * own_noise * mean.noise_share * noise_gain:
                 return None
@@ -109,11 +111,12 @@ class Calibration:
         shape = scipy.fft.ifft(response.spectrum, norm="ortho")
         if np.sum(np.abs(shape - self.shape) ** 2) > _SAME / 10:
             self.shape, self.shape_change = shape, float(np.linalg.norm(shape - self._ideal))
+            self.shape_peak = float(np.abs(shape).max())
         return Zero(mean.peak + lead, response.deviation, response.magnitude), mean
 
     def _outline(self, mean: Mean, noise: RealArray) -> tuple[float, list[complex], float]:
         """The peak's height, the profile around it over the peak's, and that ratio's variance."""
-        peak, *around = (self._outliner @ (mean.scene[0] * mean.advance)).tolist()
+        peak, *around = dots(self._outliner, mean.scene[:1], mean.advance).ravel().tolist()
         height = abs(peak) + 1e-30
         variance = float(noise[0]) * mean.noise_share * self.sharp.noise_gain / height**2
         return height, [value * peak.conjugate() / height / height for value in around], variance

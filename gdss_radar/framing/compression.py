@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 import scipy.fft
 
-from gdss_radar.framing.ragged import remove_mean
+from gdss_radar.framing.ragged import dots, remove_mean
 from gdss_radar.framing.transform import Transform
 from gdss_radar.numerics.compiled import lean_kernel
 from gdss_radar.numerics.tones import tones
@@ -91,8 +91,9 @@ class Compressor:
 
     def peak_near(self, spectrum: ComplexArray, delay: float) -> float:
         """The delay at which |z| is highest, by Newton's method from `delay`."""
+        single = spectrum.astype(np.complex64, copy=False)[None]
         for _ in range(_NEWTON_STEPS):
-            value, slope, bend = (self._derivatives @ (spectrum * self.band.advance(delay))).tolist()
+            value, slope, bend = dots(self._derivatives, single, self.band.advance(delay)).ravel().tolist()
             if not value:
                 break
             step = (slope / value).real / max(-(bend / value).real, 0.3)
@@ -104,7 +105,8 @@ class Compressor:
     def probe(self, delay: float, width: int) -> ComplexArray:
         """Shape (2, width). Applied to samples, it gives z(`delay`), and z times how much later the peak lies."""
         whole = self.band.transform.forward(self._derivatives[:2], self.band.advance(delay)[None])
-        return cut_out(whole, 0, width, 0.0)
+        # A whole period has no mean, as bin zero is left out.
+        return whole if width == self.band.period else cut_out(whole, 0, width, 0.0)
 
 
 def cut_out(periods: ComplexArray, first: int, width: int, rate: float) -> ComplexArray:

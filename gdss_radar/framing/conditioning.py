@@ -4,6 +4,8 @@
 """
 
 import math
+from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -49,8 +51,8 @@ class Raw:
             self.gain = unit_scale(self.pris)
             with np.errstate(over="ignore", invalid="ignore"):
                 values = (values * self.gain).astype(np.float32)
-        values = np.ascontiguousarray(values, np.int16 if np.can_cast(values.dtype, np.int16) else np.float32).ravel()
-        values.flags.writeable = False
+        values = np.ascontiguousarray(values, _source_type(values.dtype)).ravel()
+        values.setflags(write=False)
         self.source = Source(values, options.period, options.channels, options.swap_iq)
 
     def condition(
@@ -84,6 +86,11 @@ class Raw:
             values = self.pris[indices[suspects], : width * 2 * self._channels]
             result[suspects] = np.sum((values >= rail) | (values <= -rail), axis=1) >= _FEWEST_AT_USUAL_SCALE
         return result
+
+
+@cache
+def _source_type(kind: np.dtype[Any]) -> np.dtype[Any]:
+    return np.dtype(np.int16 if np.can_cast(kind, np.int16) else np.float32)
 
 
 def unit_scale(pris: Pairs) -> float:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gdss_radar.framing.compression import Compressor
+from gdss_radar.framing.ragged import dots
 from gdss_radar.numerics.compiled import lean_kernel
 from hardware.arrays import BoolArray, ComplexArray, RealArray
 
@@ -29,7 +30,7 @@ class Probe:
         self.compressor, self.delay = compressor, delay
         self.weights = compressor.probe(delay, profile.shape[1])
         """Shape (2, width): they give the amplitude, and the amplitude times the shift in samples."""
-        amplitude, slope = (self.weights @ profile.T).tolist()
+        amplitude, slope = dots(self.weights, profile).tolist()
         self.magnitude = [abs(own) for own in amplitude]
         self._shift = (slope[0] / amplitude[0]).real if amplitude[0] else math.nan
         self._tolerance = max(0.5, compressor.band.cell / 4)

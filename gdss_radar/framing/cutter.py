@@ -3,8 +3,6 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 
-import numpy as np
-
 from gdss_radar.framing.backlog import Backlog
 from gdss_radar.framing.batch import Batch
 from gdss_radar.framing.conditioning import Raw
@@ -57,4 +55,4 @@ class Cutter(ABC):
         self._lock, tally = lock, self._tally
         tally.locked, tally.leakage_snr_db = True, lock.snr_db
         # The phase is arbitrary, so either of I and Q may carry the whole peak.
-        tally.leakage_peak = float(lock.magnitude.max() * np.abs(self._locker.calibration.shape).max())
+        tally.leakage_peak = max(lock.magnitude.tolist()) * self._locker.calibration.shape_peak

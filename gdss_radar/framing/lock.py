@@ -17,6 +17,7 @@ from gdss_radar.framing.continuity import Probe
 from gdss_radar.framing.mean import MIN_LEAKAGE_SNR_DB, Mean, candidates, turned_mean
 from gdss_radar.framing.options import Options
 from gdss_radar.framing.quiet import Quiet, pick_quiet
+from gdss_radar.framing.ragged import dots
 from gdss_radar.framing.tally import Fault
 from gdss_radar.waveform.template import Template
 from hardware.arrays import ComplexArray, RealArray
@@ -106,7 +107,7 @@ class Locker:
         calibration, options, band = self.calibration, self._options, self.calibration.band
         delay = float(band.wrapped(zero.delay))
         whole = 0 if abs(delay) < _FURTHEST_KEPT_SAMPLES else round(delay)
-        heights = [abs(height) for height in (mean.scene @ (calibration.sharp.weights * mean.advance)).tolist()]
+        heights = [abs(own) for own in dots(calibration.sharp.weights[None], mean.scene, mean.advance)[0].tolist()]
         magnitude = [zero.magnitude * height / (heights[0] + 1e-300) for height in heights]
         snr = [own**2 / variance for own, variance in zip(magnitude, noise.tolist(), strict=True)]
         if min(snr) < 10 ** (MIN_LEAKAGE_SNR_DB / 10) or (whole and not options.lock_to_leakage):

@@ -11,7 +11,9 @@ from gdss_radar.framing.continuity import AMPLITUDE_RANGE
 from gdss_radar.framing.earliest import WEAKEST_SHARE, earliest
 from gdss_radar.framing.options import Options
 from gdss_radar.framing.quiet import Quiet
+from gdss_radar.framing.ragged import dots, load_some, store_some
 from gdss_radar.numerics.compiled import lean_kernel
+from gdss_radar.numerics.lanes import LANES, multiply_add
 from gdss_radar.numerics.tones import tones
 from hardware.arrays import ComplexArray, RealArray
 
@@ -86,14 +88,14 @@ def _keep_still(profiles: ComplexArray, most_rad: float, unrest: float, delay: R
 def turned_mean(quiet: Quiet, peak: float, compressor: Compressor, sharp: Compressor, options: Options) -> Mean | None:
     """None unless the path near `peak` is steady, in amplitude and in phase, through the pairs that show it."""
     channels, pairs, _, period = quiet.samples.shape
-    band, stretches = sharp.band, quiet.samples.reshape(channels, 2 * pairs, period)
-    measured = compressor.probe(peak, period) @ stretches.swapaxes(1, 2)
-    firsts = [abs(amplitude) for amplitude in measured[0, 0, : 2 * _SEARCHED_PAIRS : 2].tolist()]
+    band, stretches = sharp.band, quiet.samples.reshape(-1, period)
+    measured = dots(compressor.probe(peak, period), stretches)
+    firsts = [abs(amplitude) for amplitude in measured[0, : 2 * min(pairs, _SEARCHED_PAIRS) : 2].tolist()]
     leading = sorted(range(len(firsts)), key=firsts.__getitem__)[len(firsts) // 2]
-    weight, turns = np.empty(pairs), np.empty((channels, 2, 2 * pairs), np.complex64)
-    if _weigh_agreeing(measured[0], leading, max(0.5, band.cell / 4), quiet.weight, weight) < min(pairs, 2):
+    weight, sums = np.empty(pairs), np.zeros((2 * channels, period), np.complex64)
+    if _weigh_agreeing(measured, leading, max(0.5, band.cell / 4), quiet.weight, weight) < min(pairs, 2):
         return None
-    turn, noise_share = _fill_turns(measured, weight, turns)
+    turn, noise_share = _add_turned(stretches, measured[0], weight, sums)
     turn_rad = math.atan2(turn.imag, turn.real)
     chance_rad = 3 * math.sqrt(max(1 - abs(turn), 0) * 4 * noise_share)
     if abs(turn) < 0.8 or abs(turn_rad) > _most_turn_rad(options) + chance_rad:
@@ -101,7 +103,7 @@ def turned_mean(quiet: Quiet, peak: float, compressor: Compressor, sharp: Compre
     offset = turn_rad / (2 * np.pi * period)
     # The offset also turns the scene inside a stretch, and its image the other way.
     ramps = tones(np.array([-offset, offset]), np.arange(float(period)))
-    both = band.transform.forward((turns @ stretches).reshape(-1, period), ramps)
+    both = band.transform.forward(sums, ramps)
     peak = sharp.peak_near(both[0], peak)
     return Mean(both[::2], both[1::2], noise_share, peak, band.advance(peak), offset)
 
@@ -110,7 +112,7 @@ def turned_mean(quiet: Quiet, peak: float, compressor: Compressor, sharp: Compre
 def _weigh_agreeing(measured: ComplexArray, leading: int, tolerance: float, taper: RealArray, weight: RealArray) -> int:
     """Weights the pairs that show the path as the `leading` one does, to a sum of a half. Gives their number.
 
-    `measured` (2, 2 · pairs) holds the probe's outputs, and `tolerance` is in samples.
+    `measured` holds the probe's two outputs for each stretch, and `tolerance` is in samples.
     """
     usual, _, usual_shift = _look(measured, leading)
     count, weight_sum = 0, 0.0
@@ -135,17 +137,24 @@ def _look(measured: ComplexArray, pair: int) -> tuple[float, float, float]:
 
 
 @lean_kernel
-def _fill_turns(measured: ComplexArray, weight: RealArray, turns: ComplexArray) -> tuple[complex, float]:
-    """`turns` (channels, 2, stretches) takes w·u* and w·u. Gives the mean step of u within a pair, and Σ w²."""
-    step, noise_share = 0j, 0.0
-    for channel in range(len(turns)):
-        for stretch in range(turns.shape[2]):
-            amplitude, share = measured[channel, 0, stretch], weight[stretch // 2]
-            turn = amplitude * (share / (abs(amplitude) + 1e-30))
-            turns[channel, 0, stretch], turns[channel, 1, stretch] = turn.conjugate(), turn
-            if channel == 0 and stretch % 2 and share:
-                step += turn * turns[0, 0, stretch - 1] * (2 / share)
-                noise_share += 2 * share * share
+def _add_turned(
+    stretches: ComplexArray, amplitude: ComplexArray, weight: RealArray, sums: ComplexArray
+) -> tuple[complex, float]:
+    """`sums` takes each channel's Σ w·u*·x and Σ w·u·x. Gives the first's mean step of u within a pair, and Σ w²."""
+    step, earlier, noise_share = 0j, 0j, 0.0
+    for index in range(len(stretches)):
+        channel = index // (2 * len(weight))
+        share = weight[index // 2 - channel * len(weight)]
+        turn = amplitude[index] * (share / (abs(amplitude[index]) + 1e-30))
+        stretch, scene, gathered = stretches[index], sums[2 * channel], sums[2 * channel + 1]
+        for first in range(0, len(stretch), LANES):
+            x = load_some(stretch, first)
+            store_some(scene, first, multiply_add(x, turn.conjugate(), load_some(scene, first)))
+            store_some(gathered, first, multiply_add(x, turn, load_some(gathered, first)))
+        if channel == 0 and index % 2 and share:
+            step += turn * earlier.conjugate() * (2 / share)
+            noise_share += 2 * share * share
+        earlier = turn
     return step, noise_share
 
 

@@ -32,21 +32,34 @@ class Quiet:
     weight: RealArray
     """Shape (pairs,): a taper over the span, which keeps slow movers out of a mean."""
     change: RealArray
-    """Shape (channels, P): the mean over the pairs of |x₂ − g·x₁|² / 2."""
+    """Shape (channels, P + 16): the mean over the pairs of |x₂ − g·x₁|² / 2, and then zeros."""
     floor: float
 
     def noise(self) -> RealArray:
         """Shape (channels,): the variance per sample, from the moments that fast movers leave free."""
-        channels, period = self.change.shape
-        size = min(_BLOCK_SAMPLES, period)
-        blocks = np.add.reduce(self.change[:, : period // size * size].reshape(channels, -1, size), axis=2)
-        return np.array([max(sorted(own)[len(own) // 2] / size, self.floor) for own in blocks.tolist()])
+        size = min(_BLOCK_SAMPLES, self.samples.shape[3])
+        count = self.samples.shape[3] // size
+        return np.array([sorted(blocks)[count // 2] for blocks in self._block_means(0, size, count).tolist()])
 
     def unrest(self, first: int, width: int) -> RealArray:
         """Shape (channels,): the variance of all that changes between PRIs in `width` samples from `first`."""
-        first %= self.change.shape[1]
-        sums = np.add.reduce(np.concatenate((self.change, self.change), axis=1)[:, first : first + width], axis=1)
-        return np.array([max(own / width, self.floor) for own in sums.tolist()])
+        return self._block_means(first, width, 1).ravel()
+
+    def _block_means(self, first: int, size: int, count: int) -> RealArray:
+        means, period = np.empty((len(self.change), count)), self.samples.shape[3]
+        _fill_block_means(self.change, period, first % period, size, self.floor, means)
+        return means
+
+
+@lean_kernel
+def _fill_block_means(power: RealArray, period: int, first: int, size: int, floor: float, means: RealArray) -> None:
+    for channel in range(len(means)):
+        place = first
+        for block in range(means.shape[1]):
+            whole = 0.0
+            for _ in range(size):
+                whole, place = whole + power[channel, np.uintp(place)], place + 1 if place + 1 < period else 0
+            means[channel, block] = max(whole / size, floor)
 
 
 def pick_quiet(raw: Raw, pairs: int, image: ComplexArray, scale: float) -> Quiet | Fault:
@@ -65,7 +78,7 @@ def pick_quiet(raw: Raw, pairs: int, image: ComplexArray, scale: float) -> Quiet
         return Fault.CLIPPING if np.any(new < REPEATING_SHARE * energy) else Fault.INTERFERENCE
     if count < pairs:
         samples, taper = samples.take(kept[:count], axis=1), taper.take(kept[:count])
-    return Quiet(samples, taper, change[:, :period], _PRECISION * mean_energy / period + 1e-30)
+    return Quiet(samples, taper, change, _PRECISION * mean_energy / period + 1e-30)
 
 
 @lru_cache(maxsize=8)

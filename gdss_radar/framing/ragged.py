@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -9,9 +10,10 @@ from numba.extending import intrinsic
 
 from gdss_radar.numerics import lane_types as lt
 from gdss_radar.numerics.compiled import lean_kernel
-from gdss_radar.numerics.lanes import LANES, spread, total
+from gdss_radar.numerics.lanes import LANES, multiply_add, spread, total
 from hardware.arrays import ComplexArray
 
+_NO_FACTORS = np.zeros(0, np.complex64)
 _WORD = ir.IntType(32)
 
 
@@ -45,6 +47,25 @@ def remove_mean(numbers: ComplexArray) -> None:
     mean = total(sums * (1 / len(numbers)))
     for first in range(0, len(numbers), LANES):
         store_some(numbers, first, load_some(numbers, first) - mean)
+
+
+def dots(weights: ComplexArray, vectors: ComplexArray, factors: ComplexArray = _NO_FACTORS) -> ComplexArray:
+    """Shape (m, n): Σ weights · vectors · factors, for shapes (m, length), (n, length) and (length,)."""
+    out = np.empty((len(weights), len(vectors)), np.complex64)
+    _dots(weights, np.ascontiguousarray(vectors), factors, out)
+    return out
+
+
+@lean_kernel
+def _dots(weights: ComplexArray, vectors: ComplexArray, factors: ComplexArray, out: ComplexArray) -> None:
+    for column in range(len(vectors)):
+        for row in range(len(weights)):
+            sums = spread(0j)
+            for first in range(0, vectors.shape[1], LANES):
+                x = load_some(vectors[column], first)
+                x = x * load_some(factors, first) if len(factors) else x
+                sums = multiply_add(x, load_some(weights[row], first), sums)
+            out[row, column] = total(sums)
 
 
 def _rest(context: Any, builder: Any, kind: Any, numbers: Any, first: Any) -> tuple[Any, Any]:

@@ -8,6 +8,7 @@ import numpy as np
 from gdss_radar.framing.compression import spectra
 from gdss_radar.framing.continuity import Probe
 from gdss_radar.framing.image import ImageMeter
+from gdss_radar.framing.ragged import dots
 from gdss_radar.numerics.compiled import lean_kernel
 from hardware.arrays import ComplexArray, RealArray, phasors
 
@@ -32,7 +33,7 @@ def remove_beat(rows: ComplexArray, weight: RealArray, probe: Probe, noise: floa
     sidebands on every mover. Outputs q_k of probes at other delays, over the first probe's, are blind to any turning
     and hold b too: 1 / (1 + b) = 1 − Σ κ_k · q_k. The magnitude, which turning does not touch, gives κ.
     """
-    compressor, own, level = probe.compressor, rows @ probe.weights[0], np.empty(len(rows))
+    compressor, own, level = probe.compressor, dots(probe.weights[:1], rows)[0], np.empty(len(rows))
     count, swing, by_noise = _swing(own, weight, noise * compressor.noise_gain, level)
     if count < 8 * len(_BEAT_CELLS) or swing < _FAINTEST_BEAT**2 / 2 + by_noise:
         return

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gdss_radar.framing.ragged import remove_mean
+from gdss_radar.framing.ragged import dots, remove_mean
 
 
 @given(st.integers(1, 70))
@@ -15,3 +15,11 @@ def test_nothing_beyond_a_vector_is_used_or_changed(length):
     remove_mean(numbers[16:-16])
     assert numbers[16:-16] == pytest.approx(original - original.mean(), abs=1e-5)
     assert numbers[:16].tobytes() == before[:16].tobytes() and numbers[-16:].tobytes() == before[-16:].tobytes()
+
+
+@given(st.integers(1, 70))
+def test_dot_products_match_numpy(length):
+    numbers = (np.random.default_rng(length).standard_normal((9, length, 2)) @ [1, 1j]).astype(np.complex64)
+    weights, vectors, factors = numbers[:2], numbers[2:8:2], numbers[8]
+    assert dots(weights, vectors) == pytest.approx(weights @ vectors.T, abs=1e-4)
+    assert dots(weights, vectors, factors) == pytest.approx(weights * factors @ vectors.T, abs=1e-4)
