@@ -138,14 +138,16 @@ def _sum_row(
     work: _Work, channel: int, weighted: int, factor: float, taps: ComplexArray, period: int, out: ComplexArray
 ) -> None:
     pris, turns = work.pris[channel], work.turns[channel]
+    has_image = taps[0] != 0 or taps[1] != 0 or taps[2] != 0
     for block in range(pris.shape[1]):
         cosines = sines = spread(0j)
         for index in range(weighted):
             x = load(pris, (work.slots[index], block))
             cosines, sines = multiply_add(x, turns[index].real, cosines), multiply_add(x, turns[index].imag, sines)
         store(out, block * LANES, (cosines - times_i(sines)) * factor)
-        put(work.planes, block * LANES, (cosines + times_i(sines)) * factor)
-    if taps[0] != 0 or taps[1] != 0 or taps[2] != 0:
+        if has_image:
+            put(work.planes, block * LANES, (cosines + times_i(sines)) * factor)
+    if has_image:
         fill_margins(work.planes, work.width, period)
         for first in range(0, work.width, LANES):
             store(out, first, load(out, first) - image_of(work.planes, first, taps))
