@@ -12,6 +12,7 @@ import os
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 
 import argparse
+import gc
 import math
 import platform
 import subprocess
@@ -58,7 +59,9 @@ def chain(case: Case) -> Timer:
                 found += len(message.detections)
         case.check(found)
 
-    return timer(run, case.frames)
+    timed = timer(run, case.frames)
+    gc.freeze()  # As `run` and `detect` do.
+    return timed
 
 
 def command(case: Case, folder: Path) -> Timer:

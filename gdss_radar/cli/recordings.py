@@ -1,5 +1,6 @@
 """`gdss-radar detect` and `gdss-radar simulate`."""
 
+import gc
 import json
 import logging
 import math
@@ -58,6 +59,8 @@ def detect(sources: options.Sources, file: Path, topic: str, output: str, file_f
             watch.check(frames)
             watch.check_range_zero(detector.tally.leakage_peak, info.full_scale)
             printer.print(tracks.messages(frames) if tracks else detector.messages(frames, envelopes))
+            if not processed:
+                gc.freeze()  # Full collections would otherwise walk the compiler's modules again and again.
             processed += len(frames)
             advance(len(frames))
     watch.finish()

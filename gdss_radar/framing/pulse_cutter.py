@@ -14,7 +14,7 @@ from gdss_radar.framing.tally import Fault, Tally
 from gdss_radar.waveform.template import Template
 from hardware.radio import Gains, RadioInfo
 
-BATCH_SAMPLES = 1 << 17
+BATCH_SAMPLES = 1 << 19
 """Enough to spread the cost of a call, and few enough to stay in cache."""
 _LOCK_PULSES = 32  # More give a finer range zero, and a later first frame.
 _LONGEST_RETRY_PULSES = 256  # Failing to lock is slow, so it is tried less and less often.

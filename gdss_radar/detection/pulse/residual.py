@@ -25,13 +25,17 @@ class Blocks(NamedTuple):
 
     edges: IndexArray
     """Each one's first row, and the last one's end."""
-    counts: RealArray
-    """Of the samples that are looked at."""
+    shares: RealArray
+    """One over the number of samples that are looked at."""
     mean: ComplexArray
     power: RealArray
     """Per sample, without DC."""
     local: RealArray
-    """The mean `power` of the `LOCAL_BLOCKS` around it."""
+    """The mean `power` of the `LOCAL_BLOCKS` around it. There is room for whole lanes after it."""
+    local_shares: RealArray
+    """One over their number, up to whole lanes."""
+    padded_power: RealArray
+    """`power` itself, with zeros for the blocks beyond both ends."""
 
 
 @inlined
@@ -87,15 +91,15 @@ def remove_dc(residual: Residual, blocks: Blocks, constant: RowArray, floor: flo
 
     Blocks that hold an echo so count for little in both.
     """
-    count = len(blocks.counts)
+    count = len(blocks.shares)
     weights, weighted = 0.0, 0j
     for block in range(count):
         sums, powers = spread(0j), spread(0.0)
         for row in range(blocks.edges[block], blocks.edges[block + 1]):
             values = load(residual.rows, row)
             sums, powers = sums + values, powers + power(values)
-        share = 1 / blocks.counts[block]
-        mean, whole = total(sums) * share, total(powers) * share
+        share = blocks.shares[block]
+        mean, whole = total(sums * share), total(powers) * share
         variance = max(whole - squared(mean), _ROUNDING * whole)
         blocks.mean[block], blocks.power[block] = mean, variance
         weight = 1 / (variance + floor)
@@ -109,12 +113,11 @@ def remove_dc(residual: Residual, blocks: Blocks, constant: RowArray, floor: flo
         mark_changed(residual, 0, len(residual.rows))
     for block in range(count):
         blocks.power[block] += squared(blocks.mean[block] - dc)
-    for block in range(count):
-        first, end = max(0, block - LOCAL_BLOCKS // 2), min(count, block + LOCAL_BLOCKS // 2 + 1)
-        around = 0.0
-        for other in range(np.uintp(first), np.uintp(end)):
-            around += blocks.power[other]
-        blocks.local[block] = around / (end - first)
+    for first in range(0, count, LANES):
+        around = spread(0.0)
+        for offset in range(LOCAL_BLOCKS):
+            around += load(blocks.padded_power, first + offset)
+        store(blocks.local, first, around * load(blocks.local_shares, first))
     return usual
 
 

@@ -138,8 +138,12 @@ def _blocks(window: Window, mask: RealArray, block_rows: int) -> Blocks:
     first_whole, end_whole = -(-window.first // LANES), window.width // LANES
     inner = range(first_whole + block_rows, end_whole - block_rows + 1, block_rows)
     edges = np.array([window.first // LANES, *inner, len(mask) // LANES])
-    counts = np.add.reduceat(mask, edges[:-1] * LANES)
-    return Blocks(edges, counts, np.zeros(len(counts), np.complex64), *np.zeros((2, len(counts)), np.float32))
+    shares, count, side = 1 / np.add.reduceat(mask, edges[:-1] * LANES), len(edges) - 1, LOCAL_BLOCKS // 2
+    padded, local, local_shares = np.zeros((3, count + LOCAL_BLOCKS + LANES), np.float32)
+    local_shares[:count] = 1 / np.convolve(np.ones(count), np.ones(LOCAL_BLOCKS))[side : side + count]
+    return Blocks(
+        edges, shares, np.zeros(count, np.complex64), padded[side : side + count], local[:count], local_shares, padded
+    )
 
 
 def _maps(window: Window) -> tuple[Maps, RealArray]:
