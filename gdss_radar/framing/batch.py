@@ -27,3 +27,5 @@ class Batch:
     """Unix time of stream time zero."""
     rows: Rows | None = None
     """A coherent frame."""
+    groups: IndexArray | None = None
+    """Shape (frames,), in pulse mode: the same for a few neighbours, which no batch's end ever parts."""

@@ -15,7 +15,9 @@ from gdss_radar.waveform.template import Template
 from hardware.radio import Gains, RadioInfo
 
 BATCH_SAMPLES = 1 << 19
-"""Enough to spread the cost of a call, and few enough to stay in cache."""
+"""Enough to spread the cost of the calls, and few enough to stay in the last cache."""
+# The search starts afresh in each group of frames. Larger groups save time, and their frames wait for each other.
+_GROUP_S, _LARGEST_GROUP = 0.002, 16
 _LOCK_PULSES = 32  # More give a finer range zero, and a later first frame.
 _LONGEST_RETRY_PULSES = 256  # Failing to lock is slow, so it is tried less and less often.
 _RENEWAL_PULSES = 2048  # The lock is then measured again, to follow drift and antennas that are being aimed.
@@ -26,6 +28,8 @@ class PulseCutter(Cutter):
     def __init__(self, template: Template, options: Options, width: int, radio: RadioInfo, tally: Tally) -> None:
         super().__init__(template, options, width, radio, tally)
         self._checker = PulseChecker(width)
+        group_samples = min(_GROUP_S * options.sample_rate_hz, BATCH_SAMPLES / 4)
+        self._group = min(max(1, round(group_samples / options.period)), _LARGEST_GROUP)
         self._retry_at = self._renew_at = self._retry_pulses = 0
         self._fault = Fault.NO_LOCK
         self._confirmed = False
@@ -54,11 +58,17 @@ class PulseCutter(Cutter):
             # Samples lost late in a PRI show only in the next one's leakage, so that is awaited.
             ahead = int(self._lock is not None and not (at_end and available == 1))
             batches = max(1, round(available * period / BATCH_SAMPLES))
-            frames = min(-((ahead - available) // batches), -((self.due - self._renew_at) // period))
+            frames = min(-((ahead - available) // batches), self._until_renewal())
+            if frames < available - ahead or not at_end:
+                frames -= (frames - self._until_renewal()) % self._group
             if frames <= 0:
                 return
             if batch := self._check(backlog, frames, ahead):
                 yield batch
+
+    def _until_renewal(self) -> int:
+        """In frames. Groups are counted back from there."""
+        return -((self.due - self._renew_at) // self._options.period)
 
     def _try_lock(self, backlog: Backlog, pris: int) -> None:
         period = self._options.period
@@ -108,6 +118,7 @@ class PulseCutter(Cutter):
             numbers=tally.frames + numbers,
             starts=self.due + numbers * period,
             zero_unix_s=self.zero_unix_s,
+            groups=(numbers - self._until_renewal()) // self._group,
         )
 
         self.due += frames * period

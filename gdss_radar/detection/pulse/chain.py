@@ -3,10 +3,14 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
+from gdss_radar.detection.findings import DELAY, DOPPLER
 from gdss_radar.detection.pulse.echo import EchoArray, EchoModel
 from gdss_radar.detection.pulse.peaks import (
     EXPLAINED_SHARE,
     MAIN_LOBE_SHARE,
+    UNMOVED_SHARE,
     Levels,
     bar_at,
     excess,
@@ -14,13 +18,13 @@ from gdss_radar.detection.pulse.peaks import (
     pick,
 )
 from gdss_radar.detection.pulse.residual import LOCAL_BLOCKS, Blocks, Residual, fill, project_out, remove_dc
-from gdss_radar.detection.pulse.scan import doppler_at, scan_window, strongest_anywhere, strongest_nearby
+from gdss_radar.detection.pulse.scan import doppler_at, energy_at, scan_window, strongest_anywhere, strongest_nearby
 from gdss_radar.detection.pulse.screen import note_echoes, note_leakage, note_left
 from gdss_radar.detection.pulse.search import Search
 from gdss_radar.detection.pulse.subtraction import absorb_ripple, take
 from gdss_radar.numerics.compiled import inlined, lean_kernel
 from gdss_radar.numerics.lanes import LANES, RowArray
-from hardware.arrays import ComplexArray, RealArray
+from hardware.arrays import ComplexArray, IndexArray, RealArray
 
 # While echoes remain they inflate the map's noise. Filters alone raise it over the samples' by less than this.
 _MOST_IN_BAND_EXCESS = 2.0
@@ -42,9 +46,12 @@ class Results(NamedTuple):
 
 @lean_kernel
 def search_frames(
-    search: Search, samples: ComplexArray, scale: RealArray, first: int, results: Results
+    search: Search, samples: ComplexArray, scale: RealArray, groups: IndexArray, first: int, results: Results
 ) -> tuple[int, int]:
-    """Works through `samples` (frames, width) from frame `first`, for a while. Gives the end, and the echo count."""
+    """Works through `samples` (frames, width) from frame `first`, for a while. Gives the end, and the echo count.
+
+    Within one of the `groups` (frames,), echoes are first looked for where they were in the frame before.
+    """
     rules, count, work = search.rules, 0, 0
     for frame in range(first, len(samples)):
         if count + rules.most_echoes > len(results.echoes) or work > _WORK_PER_CALL:
@@ -56,19 +63,23 @@ def search_frames(
         note_leakage(power, floor, scale[frame], powers)
         usual = remove_dc(residual, search.blocks, search.ones[1], floor, 1 / search.model.doppler_cell)
         note_echoes(power, floor, scale[frame], powers)
+        if frame == 0 or groups[frame] != groups[frame - 1]:
+            search.before[0, DELAY] = math.nan
         fixed = (rules.fixed_threshold * scale[frame]) ** 2
         used, noise = _extract(search, residual, echoes, usual, floor, fixed)
         first_clear, end_clear = _clear_of_cut_echoes(search, echoes[:used])
         note_left(power, floor, scale[frame], first_clear, end_clear, powers)
         if used > 1:
             absorb_ripple(search.model, residual, echoes[:used], search.group, rules.threshold * noise + fixed)
-        results.noise[frame] = noise
+        results.noise[frame], kept = noise, 0
         for index in range(used):
             echo = echoes[index]
             if echo["significance"] > 0:
                 echo["frame"], echo["noise"] = frame, noise * _local_rise(search, echo["delay"], floor)
                 results.echoes[count] = echo
-                count += 1
+                search.before[kept, DELAY], search.before[kept, DOPPLER] = echo["delay"], echo["doppler"]
+                count, kept = count + 1, kept + 1
+        search.before[kept, DELAY] = math.nan
         work += len(residual.rows) * (1 + used * used)
     return len(samples), count
 
@@ -103,7 +114,7 @@ def _extract(
     search: Search, residual: Residual, echoes: EchoArray, usual: float, floor: float, fixed: float
 ) -> tuple[int, float]:
     """Gives the number of places in `echoes` that were used, and the noise variance of what is left."""
-    rules, model, used, opening = search.rules, search.model, 0, len(search.maps.nearby.filters) > 0
+    rules, model, used, opening = search.rules, search.model, 0, True
     while True:
         levels = Levels(rules.threshold, fixed, usual, usual, rules.local_samples)
         count, limit, noise = _loud_ones(search, residual.rows, levels) if opening else 0, rules.max_doppler, 0.0
@@ -119,9 +130,10 @@ def _extract(
         before = used
         for index in range(min(count, len(echoes) - used)):
             delay = min(max(search.candidates[index]["delay"], model.lowest_delay), model.highest_delay)
-            doppler = doppler_at(
-                model, residual.rows, delay, limit, search.doppler_plan, search.group.vectors, search.maps.work
-            )
+            doppler = search.candidates[index]["doppler"]
+            if math.isnan(doppler):
+                vectors, work = search.group.vectors, search.maps.work
+                doppler = doppler_at(model, residual.rows, delay, limit, search.doppler_plan, vectors, work)
             echoes[used]["delay"], echoes[used]["doppler"] = delay, doppler
             used += take(
                 model, residual, echoes[: used + 1], search.group, search.candidates[index]["bar"], rules.pulse_length
@@ -141,14 +153,31 @@ def _loud_ones(search: Search, data: RowArray, levels: Levels) -> int:
     for block in range(len(local)):
         energy_there = excess(levels, local[block])
         if energy_there > 0 and count < len(search.candidates) and is_loudest_around(local, block):
-            bar = bar_at(levels, local[block]) * search.rules.outside_factor
-            enough, around = max(MAIN_LOBE_SHARE * energy_there, bar), _delay_at(search, block)
-            delay, energy = strongest_nearby(search.maps, data, around, search.rules.pulse_length, enough)
-            if energy > enough:
-                found = search.candidates[count]
-                found["delay"], found["energy"], found["bar"] = delay, energy, bar
+            found, around = search.candidates[count], _delay_at(search, block)
+            found["bar"] = bar = bar_at(levels, local[block]) * search.rules.outside_factor
+            if _is_unmoved(search, data, around, max(UNMOVED_SHARE * energy_there, bar), found):
                 count += 1
+            elif len(search.maps.nearby.filters):
+                enough = max(MAIN_LOBE_SHARE * energy_there, bar)
+                delay, energy = strongest_nearby(search.maps, data, around, search.rules.pulse_length, enough)
+                found["delay"], found["doppler"], found["energy"] = delay, math.nan, energy
+                count += energy > enough
     return count
+
+
+@inlined
+def _is_unmoved(search: Search, data: RowArray, around: float, enough: float, found: np.void) -> bool:
+    """Whether an echo of the PRI before, near the delay `around`, has `enough` energy at its old place."""
+    for index in range(len(search.before)):
+        delay, doppler = search.before[index, DELAY], search.before[index, DOPPLER]
+        if math.isnan(delay):
+            break
+        if abs(delay - around) < search.rules.pulse_length / 2:
+            energy = energy_at(search.model, data, delay, doppler, search.group.vectors)
+            if energy > enough:
+                found["delay"], found["doppler"], found["energy"] = delay, doppler, energy
+                return True
+    return False
 
 
 @inlined
@@ -179,7 +208,7 @@ def _outsider(search: Search, data: RowArray, levels: Levels, count: int) -> boo
     bar = bar_at(levels, local[block])
     if not energy > max(bar * search.rules.outside_factor, 2 * inside):
         return False
-    best["delay"], best["energy"], best["bar"] = place - length, energy, bar
+    best["delay"], best["doppler"], best["energy"], best["bar"] = place - length, math.nan, energy, bar
     return True
 
 

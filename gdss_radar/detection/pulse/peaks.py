@@ -15,12 +15,15 @@ from gdss_radar.numerics.compiled import inlined, lean_kernel
 from gdss_radar.numerics.lanes import LANES, highest, load
 from hardware.arrays import IndexArray, RealArray
 
-CANDIDATE = np.dtype([("delay", float), ("energy", float), ("bar", float)], align=True)
+CANDIDATE = np.dtype([("delay", float), ("doppler", float), ("energy", float), ("bar", float)], align=True)
+"""Its Doppler shift is NaN until it is known."""
 
 EXPLAINED_SHARE = 0.2
 """Of a loud stretch's energy: less than a peak between cells has, and more than most sidelobes."""
 MAIN_LOBE_SHARE = 0.35
 """The same where no map says that the peak is the best: more than any sidelobe has. A higher one costs more maps."""
+UNMOVED_SHARE = 0.6
+"""The same at the very place of an echo of the PRI before. With less, the fit could start too far from the peak."""
 # The peak may lie between cells. A lower share would fit more noise.
 _CANDIDATE_SHARE = 0.5
 # An echo raises the power around it, which must not raise its own threshold as much.
@@ -109,7 +112,10 @@ def pick(peak: RealArray, delays: Delays, blocks: Blocks, levels: Levels, best: 
             place -= 1
         offset = vertex(_energy(peak, delays, index - 1), energy, _energy(peak, delays, (index + 1) % len(peak)))
         found[place]["delay"], found[place]["energy"] = delays.first + (index + offset) * delays.step, energy
-        found[place]["bar"] = bar_at(levels, blocks.local[block]) * delays.factors[index]
+        found[place]["doppler"], found[place]["bar"] = (
+            math.nan,
+            bar_at(levels, blocks.local[block]) * delays.factors[index],
+        )
         count += 1
     return count
 

@@ -7,7 +7,7 @@ import numpy as np
 from gdss_radar.detection.pulse.correlators import GROUP, NarrowMap, WideMap, narrow_spectrum, scan_row, scan_wide
 from gdss_radar.detection.pulse.echo import EchoModel, Vectors, place
 from gdss_radar.detection.pulse.peaks import vertex
-from gdss_radar.detection.pulse.residual import Residual, squared
+from gdss_radar.detection.pulse.residual import Residual, dot, squared
 from gdss_radar.numerics.compiled import inlined, lean_kernel
 from gdss_radar.numerics.fft import Plan, fft
 from gdss_radar.numerics.lanes import LANES, RowArray, conj, load, sample, store
@@ -93,6 +93,13 @@ def _best_cell(peak: RealArray, first: int, end: int) -> tuple[float, float]:
         if peak[np.uintp(index)] > most:
             best, most = index, peak[np.uintp(index)]
     return best + vertex(peak[best - 1], peak[best], peak[best + 1]), float(peak[best])
+
+
+@lean_kernel
+def energy_at(model: EchoModel, data: RowArray, delay: float, doppler: float, vectors: Vectors) -> float:
+    """|A|² at one place."""
+    place(model, delay, doppler, vectors, 0)
+    return float(squared(dot(vectors.rows[0], data, vectors.spans[0, 0], vectors.spans[0, 1])))
 
 
 @lean_kernel

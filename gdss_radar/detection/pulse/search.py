@@ -59,6 +59,8 @@ class Search(NamedTuple):
     changed: IndexArray
     best: IndexArray
     candidates: np.ndarray
+    before: RealArray
+    """Shape (most echoes + 1, 2): the positions of the echoes of the PRI before, and then NaN."""
 
 
 def build_search(window: Window, options: Options) -> Search:
@@ -102,6 +104,7 @@ def build_search(window: Window, options: Options) -> Search:
         changed=np.zeros(2, np.intp),
         best=np.zeros(len(delays) // LANES, np.intp),
         candidates=np.zeros(len(delays) // LANES, CANDIDATE),
+        before=np.full((rules.most_echoes + 1, 2), np.nan),
     )
 
 

@@ -36,6 +36,22 @@ def test_where_captures_end_makes_no_difference(cuts):
     assert run(map(capture, np.split(STREAM, starts[1:]), starts))[0] == list(range(100))
 
 
+@given(st.lists(st.integers(0, 100_000), max_size=8))
+def test_frames_taken_as_they_come_have_the_same_detections_to_the_last_digit(cuts):
+    """Within a group, each frame's search starts from the frame before."""
+    settings = load_settings("paper", overrides={"detector.workers": 0})
+    stream, radio = simulate(settings, 100).segments[0], RadioInfo("test", 4e6, 2.45e9, full_scale=2047)
+
+    def detections(starts):
+        pieces = list(map(capture, np.split(stream, starts[1:]), starts))
+        with Detector(settings, radio) as detector:
+            batches = [batch for piece in pieces for batch in detector.process([piece], last=piece is pieces[-1])]
+        return [frame.detections for batch in batches for frame in batch]
+
+    whole = detections([0])
+    assert len(whole) == 100 and detections([0, *sorted(cuts)]) == whole
+
+
 @given(st.integers(1500, 80_000), st.integers(1, 1023))
 def test_samples_lost_with_no_flag(position, count):
     """Once a whole leakage pulse has been seen: before that there is no place for it to leave."""
@@ -97,10 +113,10 @@ def test_clutter_is_not_taken_for_leakage_that_has_gone():
     assert sum(map(len, batches)) == 30 and not detector.tally.locked
 
 
-def test_worker_processes_give_the_same_frames():
+def test_worker_threads_give_the_same_frames():
     results = []
     for workers in 0, 1:
         settings = load_settings("paper", overrides={"detector.workers": workers})
         with Detector(settings, RadioInfo("test", 4e6, 2.45e9)) as detector:
-            results.append(list(detector.process([capture(simulate(settings, 700).segments[0])])))
+            results.append(list(detector.process([capture(simulate(settings, 2500).segments[0])])))
     assert results[0] == results[1] and len(results[0]) > 4
