@@ -3,24 +3,20 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from gdss_radar.detection.findings import DELAY, DOPPLER
 from gdss_radar.detection.pulse.echo import EchoArray, EchoModel
 from gdss_radar.detection.pulse.peaks import (
     EXPLAINED_SHARE,
-    MAIN_LOBE_SHARE,
-    UNMOVED_SHARE,
     Levels,
     bar_at,
     excess,
-    is_loudest_around,
     pick,
 )
 from gdss_radar.detection.pulse.residual import LOCAL_BLOCKS, Blocks, Residual, fill, project_out, remove_dc
-from gdss_radar.detection.pulse.scan import doppler_at, energy_at, scan_window, strongest_anywhere, strongest_nearby
+from gdss_radar.detection.pulse.scan import doppler_at, scan_window, strongest_anywhere
 from gdss_radar.detection.pulse.screen import note_echoes, note_leakage, note_left
 from gdss_radar.detection.pulse.search import Search
+from gdss_radar.detection.pulse.shortcuts import block_at, delay_at, loud_ones, unmoved_ones
 from gdss_radar.detection.pulse.subtraction import absorb_ripple, take
 from gdss_radar.numerics.compiled import inlined, lean_kernel
 from gdss_radar.numerics.lanes import LANES, RowArray
@@ -117,7 +113,9 @@ def _extract(
     rules, model, used, opening = search.rules, search.model, 0, True
     while True:
         levels = Levels(rules.threshold, fixed, usual, usual, rules.local_samples)
-        count, limit, noise = _loud_ones(search, residual.rows, levels) if opening else 0, rules.max_doppler, 0.0
+        count, limit, noise = unmoved_ones(search, residual.rows, levels) if opening else 0, rules.max_doppler, 0.0
+        if opening and count == 0:
+            count = loud_ones(search, residual.rows, levels)
         mapped, opening = count == 0, False
         if mapped:
             noise = max(scan_window(search.maps, residual) / (rules.noise_total - rules.noise_cancelled), floor)
@@ -144,49 +142,6 @@ def _extract(
 
 
 @inlined
-def _loud_ones(search: Search, data: RowArray, levels: Levels) -> int:
-    """Echoes that stand out before any matched filter are looked for only where they are, which saves a map.
-
-    Writes them to the candidates, and gives their number.
-    """
-    local, count = search.blocks.local, 0
-    for block in range(len(local)):
-        energy_there = excess(levels, local[block])
-        if energy_there > 0 and count < len(search.candidates) and is_loudest_around(local, block):
-            found, around = search.candidates[count], _delay_at(search, block)
-            found["bar"] = bar = bar_at(levels, local[block]) * search.rules.outside_factor
-            if _is_unmoved(search, data, around, max(UNMOVED_SHARE * energy_there, bar), found):
-                count += 1
-            elif len(search.maps.nearby.filters):
-                enough = max(MAIN_LOBE_SHARE * energy_there, bar)
-                delay, energy = strongest_nearby(search.maps, data, around, search.rules.pulse_length, enough)
-                found["delay"], found["doppler"], found["energy"] = delay, math.nan, energy
-                count += energy > enough
-    return count
-
-
-@inlined
-def _is_unmoved(search: Search, data: RowArray, around: float, enough: float, found: np.void) -> bool:
-    """Whether an echo of the PRI before, near the delay `around`, has `enough` energy at its old place."""
-    for index in range(len(search.before)):
-        delay, doppler = search.before[index, DELAY], search.before[index, DOPPLER]
-        if math.isnan(delay):
-            break
-        if abs(delay - around) < search.rules.pulse_length / 2:
-            energy = energy_at(search.model, data, delay, doppler, search.group.vectors)
-            if energy > enough:
-                found["delay"], found["doppler"], found["energy"] = delay, doppler, energy
-                return True
-    return False
-
-
-@inlined
-def _delay_at(search: Search, block: int) -> float:
-    """Of an echo whose middle is the block's."""
-    return (search.blocks.edges[block] + search.blocks.edges[block + 1]) * LANES / 2 - search.model.centre
-
-
-@inlined
 def _outsider(search: Search, data: RowArray, levels: Levels, count: int) -> bool:
     """Whether an echo outside the Doppler window explains the loudest stretch, which none inside does.
 
@@ -201,7 +156,7 @@ def _outsider(search: Search, data: RowArray, levels: Levels, count: int) -> boo
     inside = best["energy"] if count else 0.0
     if inside >= EXPLAINED_SHARE * excess(levels, local[block]):
         return False
-    delay = _delay_at(search, block)
+    delay = delay_at(search, block)
     place, energy = strongest_anywhere(
         search.everywhere, search.maps, search.everywhere_peak, data, delay, delay + 2 * length
     )
@@ -215,10 +170,8 @@ def _outsider(search: Search, data: RowArray, levels: Levels, count: int) -> boo
 @inlined
 def _local_rise(search: Search, delay: float, floor: float) -> float:
     """How many times higher than overall the noise is around an echo: under interference, or a poor fit."""
-    blocks, delays = search.blocks, search.delays
-    mean = 0.0
+    blocks, mean = search.blocks, 0.0
     for block in range(len(blocks.power)):
         mean += blocks.power[block] / len(blocks.power)
-    index = min(max(int((delay - delays.first) / delays.step + 0.5), 0), len(delays.blocks) - 1)
     chance = 1 + _CHANCE_SIGMAS / math.sqrt(search.rules.local_samples)
-    return max(1.0, blocks.local[delays.blocks[index]] / (max(mean, floor) * chance))
+    return max(1.0, blocks.local[block_at(search, delay)] / (max(mean, floor) * chance))

@@ -20,10 +20,6 @@ CANDIDATE = np.dtype([("delay", float), ("doppler", float), ("energy", float), (
 
 EXPLAINED_SHARE = 0.2
 """Of a loud stretch's energy: less than a peak between cells has, and more than most sidelobes."""
-MAIN_LOBE_SHARE = 0.35
-"""The same where no map says that the peak is the best: more than any sidelobe has. A higher one costs more maps."""
-UNMOVED_SHARE = 0.6
-"""The same at the very place of an echo of the PRI before. With less, the fit could start too far from the peak."""
 # The peak may lie between cells. A lower share would fit more noise.
 _CANDIDATE_SHARE = 0.5
 # An echo raises the power around it, which must not raise its own threshold as much.
