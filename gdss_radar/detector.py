@@ -156,7 +156,8 @@ def warm_up(settings: Settings) -> None:
     pulses = min(settings.detector.pulses, _REHEARSED_PULSES)
     brief = msgspec.structs.replace(settings.detector, pulses=pulses, workers=0, fixed_threshold=None)
     captures = rehearsal(_template(settings.waveform).period, brief.frame_pulses, radio.channels)
-    with Detector(msgspec.structs.replace(settings, detector=brief), info, lambda: True) as detector:
+    plain = msgspec.structs.replace(settings, detector=brief, radio=msgspec.structs.replace(radio, swap_iq=False))
+    with Detector(plain, info, lambda: True) as detector:
         deque(detector.process(captures), maxlen=0)
 
 

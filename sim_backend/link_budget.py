@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -45,7 +46,7 @@ class LinkBudget:
             return self.scene.noise_figure_db
         return float(noise_figure_db(self.tuning.rx_gain_db))
 
-    @property
+    @cached_property
     def noise_variance(self) -> float:
         """Per complex sample, in counts², with the quantiser's share."""
         thermal = self.counts(THERMAL_NOISE_DBM_PER_HZ + self.noise_figure_db) ** 2 * self.tuning.sample_rate_hz
@@ -54,7 +55,7 @@ class LinkBudget:
             return max(thermal, CONVERTER_NOISE_COUNTS**2)
         return thermal + CONVERTER_NOISE_COUNTS**2
 
-    @property
+    @cached_property
     def lossless_gain(self) -> float:
         """ADC counts per DAC count if the transmitter were wired straight to the receiver."""
         return self.counts(self.scene.tx_power_dbm + self.tuning.tx_gain_db) / DAC_FULL_SCALE

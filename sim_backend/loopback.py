@@ -4,13 +4,17 @@ import math
 import time
 from dataclasses import replace
 
-from hardware.arrays import ComplexArray
+import numpy as np
+
+from hardware.arrays import ComplexArray, Pairs
 from hardware.converters import ADC_FULL_SCALE, dac_samples
 from hardware.radio import Capture, Gains, RadioInfo
 from sim_backend.channel import Channel
 
 # How far the reader or the link may fall behind before samples are lost.
 _BACKLOG_S = 1.0
+# A stream in real time is made this far ahead, as half the cost of a short capture is the same for a long one.
+_AHEAD_SAMPLES = 1 << 17
 
 
 class LoopbackRadio:
@@ -27,6 +31,7 @@ class LoopbackRadio:
         self._next_start = 0
         self._delivered_s = 0.0
         self._making_s = math.inf
+        self._made: list[Pairs] = []
         self._running = False
         self._retuned = False
 
@@ -72,10 +77,13 @@ class LoopbackRadio:
         # A stream crosses the link while it is sampled; a burst only afterwards.
         link_free_s = sampled_s if tuning.burst else self._delivered_s
         self._delivered_s = max(sampled_s, link_free_s + transfer_s)
-        # Made just in time, so as not to compete with the detector while it works on the previous capture.
-        making_since_s = self._wait_until(self._zero_monotonic_s + self._delivered_s - self._making_s)
-        samples = self.channel.receive(start, count)
-        self._making_s = min(1.05 * self._making_s + 1e-4, time.monotonic() - making_since_s)
+        if gap or not self._made:
+            # Made just in time, so as not to compete with the detector while it works on the previous capture.
+            making_since_s = self._wait_until(self._zero_monotonic_s + self._delivered_s - self._making_s)
+            captures = max(1, _AHEAD_SAMPLES // count) if self._paced and not gap else 1
+            self._made = np.split(self.channel.receive(start, captures * count), captures)
+            self._making_s = min(1.2 * self._making_s + 1e-3, time.monotonic() - making_since_s)
+        samples = self._made.pop(0)
         self._wait_until(self._zero_monotonic_s + self._delivered_s)
         timestamp = self._zero_unix_s + start / tuning.sample_rate_hz
         gains = Gains(tuning.tx_gain_db, tuning.rx_gain_db)
