@@ -1,5 +1,6 @@
 """The `gdss-radar` command: its subcommands, its log and its exit codes."""
 
+import gc
 import logging
 import os
 import sys
@@ -59,6 +60,8 @@ def main() -> NoReturn:
     # Our matrices are small: BLAS threads would only fight the pipeline's. This must precede NumPy's import.
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ.setdefault(name, "1")
+    # Importing and compiling make many objects that last, and the default would search them every 700.
+    gc.set_threshold(20_000)
     spell_out_in_streams()
     logging.basicConfig(handlers=[_StderrHandler()])
     for package in ("gdss_radar", "hardware", "sim_backend"):

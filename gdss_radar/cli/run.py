@@ -4,7 +4,6 @@ import logging
 import math
 import os
 import threading
-import time
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
@@ -90,8 +89,7 @@ def run(
         for name, job in jobs.items():
             pipeline.crew.start(name, job)
         try:
-            time.sleep(_JOINING_S)
-            pipeline.run(duration_s or math.inf)
+            pipeline.run(duration_s or math.inf, _JOINING_S)
         except Exception as error:
             failure: Exception | None = error
         else:

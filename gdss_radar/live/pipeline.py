@@ -59,12 +59,13 @@ class Pipeline:
         self._hurry.set()
         self._stop.set()
 
-    def run(self, duration_s: float = math.inf) -> None:
-        """The calling thread only watches, so that it is always free for signals."""
+    def run(self, duration_s: float = math.inf, delay_s: float = 0.0) -> None:
+        """The radio opens after `delay_s` at the earliest. The calling thread only watches, and is free for signals."""
+        opening_s = time.monotonic() + delay_s
         try:
             self.crew.start("warm-up", partial(warm_up, self._settings))
             self.crew.wait("warm-up", until=self._stop.is_set)
-            if not self._stop.is_set():
+            if not self._stop.wait(max(0.0, opening_s - time.monotonic())):
                 gc.freeze()  # A full collection that walked every imported module would stall detection for 30 ms.
                 self.crew.start("acquisition", self._acquire)
                 self._watch(duration_s)

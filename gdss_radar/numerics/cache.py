@@ -20,6 +20,7 @@ from typing import Any
 
 import numba
 from numba.core import caching, compiler, serialize
+from numba.core.runtime import rtsys
 
 log = logging.getLogger(__name__)
 
@@ -32,13 +33,14 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._name = f"{function.__module__}.{function.__name__}"
-        source = Path(function.__code__.co_filename).resolve()
+        source = function.__code__.co_filename
         # Read now, as the files may be replaced while this process still runs the old code.
-        self._sources = _digest(*map(_text, sorted(_with_imports(source, function.__module__))))
-        self._on_disk = source.is_file() and function.__closure__ is None
+        self._sources = _sources_digest(source, function.__module__)
+        self._on_disk = bool(_text(source)) and function.__closure__ is None
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        # All that loaded code needs. The rest of numba takes half a second to import, and compiling does that itself.
+        rtsys.initialize(context)
         for folder in _folders() if self._on_disk else ():
             try:
                 payload = pickle.loads((folder / self._file_name(signature, context.codegen())).read_bytes())
@@ -99,26 +101,37 @@ def _write_atomically(path: Path, data: bytes) -> None:
 
 
 @cache
-def _with_imports(source: Path, module: str) -> frozenset[Path]:
-    """The file, and all in its own package that it imports, however indirectly: its callees, constants and types."""
+def _sources_digest(source: str, module: str) -> str:
+    """Of the file, and all in its own package that it imports, however indirectly: its callees, constants and types."""
     package, *below = module.split(".")
-    root = source.parents[min(len(below), len(source.parents) - 1)]
-    found, waiting = {source}, [source]
+    parents = Path(source).resolve().parents
+    root = str(parents[min(len(below), len(parents) - 1)])
+    found, waiting = set(), [source]
     while waiting:
-        for origin, names, plain in _IMPORT.findall(_text(waiting.pop())):
-            base = (origin or plain).decode()
-            if base.split(".")[0] == package:
-                for name in [base, *(f"{base}.{word}" for word in re.findall(r"\w+", names.decode()))]:
-                    path = root.joinpath(*name.split(".")).with_suffix(".py")
-                    if path not in found and _text(path):
-                        found.add(path)
-                        waiting.append(path)
-    return frozenset(found)
+        imported = _imports(waiting.pop(), root, package) - found
+        found |= imported
+        waiting += imported
+    return _digest(*map(_file_digest, [source, *sorted(found)]))
 
 
 @cache
-def _text(path: Path) -> bytes:
-    return path.read_bytes() if path.is_file() else b""
+def _imports(path: str, root: str, package: str) -> frozenset[str]:
+    names = []
+    for origin, listed, plain in _IMPORT.findall(_text(path)):
+        base = (origin or plain).decode()
+        if base.split(".")[0] == package:
+            names += [base, *(f"{base}.{word}" for word in re.findall(r"\w+", listed.decode()))]
+    return frozenset(filter(_text, (os.path.join(root, *name.split(".")) + ".py" for name in names)))
+
+
+@cache
+def _text(path: str) -> bytes:
+    return Path(path).read_bytes() if os.path.isfile(path) else b""
+
+
+@cache
+def _file_digest(path: str) -> bytes:
+    return _digest(_text(path)).encode()
 
 
 def _digest(*parts: bytes) -> str:

@@ -8,20 +8,43 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any
 
+from llvmlite import binding
 from numba import types
 from numba.core import codegen, compiler
 from numba.core.typing.templates import make_concrete_template
 
 
 class _IntermediateCode(codegen.JITCodeLibrary):  # type: ignore[misc]
+    """It holds its own function alone. A copy of every callee in each caller would take 200 MB."""
+
+    def finalize(self) -> None:
+        self._finalized = True
+
+    def _get_module_for_linking(self) -> Any:
+        order: list[Any] = []
+        _add_callees_first(self, order)
+        # A function that nothing calls yet would be left out, so callers come first.
+        whole = self._final_module.clone()
+        for library in reversed(order[:-1]):
+            whole.link_in(_own_module(library), preserve=True)
+        for function in whole.functions:
+            if not function.is_declaration and function.linkage == binding.Linkage.external:
+                function.linkage = binding.Linkage.linkonce_odr
+        return whole
+
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 
-    def _optimize_final_module(self) -> None:
-        pass
 
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
+def _add_callees_first(library: Any, order: list[Any]) -> None:
+    if library not in order:
+        for callee in library._linking_libraries if isinstance(library, _IntermediateCode) else ():
+            _add_callees_first(callee, order)
+        order.append(library)
+
+
+def _own_module(library: Any) -> Any:
+    return library._final_module if isinstance(library, _IntermediateCode) else library._get_module_for_linking()
 
 
 def link_into_callers(dispatcher: Any, function: Callable[..., Any]) -> None:
@@ -34,6 +57,7 @@ def link_into_callers(dispatcher: Any, function: Callable[..., Any]) -> None:
         flags.no_compile = flags.no_cpython_wrapper = True
         library = _IntermediateCode(context.codegen(), function.__qualname__)
         result = compiler.compile_extra(dispatcher.typingctx, context, function, kinds, None, flags, {}, library)
+        result.fndesc.typemap = result.fndesc.calltypes = None  # Only its own lowering needed them.
         context.insert_user_function((function, kinds), result.fndesc, [library])
         return result.signature
 
