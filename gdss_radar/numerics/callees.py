@@ -1,11 +1,12 @@
 """Compiles a kernel that another kernel calls only as far as LLVM's intermediate code.
 
-numba would optimise it and make machine code, and then do both again in each caller, and in each caller's caller.
-Doing so once, in the kernel that Python calls, more than halves the wait at the first start.
+numba would optimise it with all that it calls and make machine code, and then do both again in each caller, and in each
+caller's caller. Doing so once, in the kernel that Python calls, more than halves the wait at the first start.
 """
 
 from collections.abc import Callable
 from functools import cache
+from types import SimpleNamespace
 from typing import Any
 
 from llvmlite import binding
@@ -34,6 +35,8 @@ class _IntermediateCode(codegen.JITCodeLibrary):  # type: ignore[misc]
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
+        # Each function that numba is shown costs it a new pass manager, even one that is only declared.
+        super()._optimize_functions(SimpleNamespace(functions=[f for f in module.functions if not f.is_declaration]))
 
 
 def _add_callees_first(library: Any, order: list[Any]) -> None:
