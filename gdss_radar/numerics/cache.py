@@ -106,7 +106,8 @@ def _sources_digest(source: str, module: str) -> str:
     package, *below = module.split(".")
     parents = Path(source).resolve().parents
     root = str(parents[min(len(below), len(parents) - 1)])
-    found, waiting = set(), [source]
+    found: set[str] = set()
+    waiting = [source]
     while waiting:
         imported = _imports(waiting.pop(), root, package) - found
         found |= imported
