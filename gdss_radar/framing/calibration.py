@@ -12,8 +12,8 @@ from gdss_radar.framing.image import ImageMeter
 from gdss_radar.framing.mean import Mean
 from gdss_radar.framing.options import Options
 from gdss_radar.framing.paths import PathFinder
-from gdss_radar.framing.ragged import dots
 from gdss_radar.framing.response import ResponseFitter
+from gdss_radar.numerics.ragged import dots
 from gdss_radar.waveform.template import Template
 from hardware.arrays import ComplexArray, RealArray
 

@@ -9,10 +9,10 @@ from typing import TypeVar
 import numpy as np
 import scipy.fft
 
-from gdss_radar.framing.ragged import dots, remove_mean
-from gdss_radar.framing.transform import Transform
 from gdss_radar.numerics.compiled import lean_kernel
+from gdss_radar.numerics.ragged import dots, remove_mean
 from gdss_radar.numerics.tones import tones
+from gdss_radar.numerics.transform import Transform
 from gdss_radar.waveform.template import Template
 from hardware.arrays import ComplexArray, RealArray
 

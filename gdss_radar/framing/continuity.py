@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from gdss_radar.framing.compression import Compressor
-from gdss_radar.framing.ragged import dots
 from gdss_radar.numerics.compiled import lean_kernel
+from gdss_radar.numerics.ragged import dots
 from hardware.arrays import BoolArray, ComplexArray, RealArray
 
 AMPLITUDE_RANGE = 0.6, 1.6

@@ -17,8 +17,8 @@ from gdss_radar.framing.continuity import Probe
 from gdss_radar.framing.mean import MIN_LEAKAGE_SNR_DB, Mean, candidates, turned_mean
 from gdss_radar.framing.options import Options
 from gdss_radar.framing.quiet import Quiet, pick_quiet
-from gdss_radar.framing.ragged import dots
 from gdss_radar.framing.tally import Fault
+from gdss_radar.numerics.ragged import dots
 from gdss_radar.waveform.template import Template
 from hardware.arrays import ComplexArray, RealArray
 

@@ -11,9 +11,9 @@ from gdss_radar.framing.continuity import AMPLITUDE_RANGE
 from gdss_radar.framing.earliest import WEAKEST_SHARE, earliest
 from gdss_radar.framing.options import Options
 from gdss_radar.framing.quiet import Quiet
-from gdss_radar.framing.ragged import dots, load_some, store_some
 from gdss_radar.numerics.compiled import lean_kernel
 from gdss_radar.numerics.lanes import LANES, multiply_add
+from gdss_radar.numerics.ragged import dots, load_some, store_some
 from gdss_radar.numerics.tones import tones
 from hardware.arrays import ComplexArray, RealArray
 

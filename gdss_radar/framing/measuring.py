@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from gdss_radar.framing.conditioning import fill_margins, get, image_of, put
-from gdss_radar.framing.ragged import load_some
 from gdss_radar.framing.source import Source, expect, read
 from gdss_radar.numerics.compiled import inlined, lean_kernel
 from gdss_radar.numerics.lanes import (
@@ -30,6 +29,7 @@ from gdss_radar.numerics.lanes import (
     times_i,
     total,
 )
+from gdss_radar.numerics.ragged import load_some
 from hardware.arrays import ComplexArray, RealArray
 
 _AMPLITUDE, _SLOPE, _GAIN, _IN_PHASE, _QUADRATURE, _RESIDUAL = range(6)

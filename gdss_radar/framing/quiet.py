@@ -11,10 +11,10 @@ from functools import lru_cache
 import numpy as np
 
 from gdss_radar.framing.conditioning import Raw
-from gdss_radar.framing.ragged import load_some, remove_mean
 from gdss_radar.framing.tally import Fault
 from gdss_radar.numerics.compiled import lean_kernel
 from gdss_radar.numerics.lanes import LANES, add_power, conj, load, multiply_add, spread, store, total
+from gdss_radar.numerics.ragged import load_some, remove_mean
 from hardware.arrays import BoolArray, ComplexArray, IndexArray, RealArray
 
 _QUIET_OVER_QUIETEST = 3.0  # Movers that beat with each other vary the noise, and Wi-Fi adds far more.

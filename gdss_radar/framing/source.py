@@ -7,10 +7,10 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from gdss_radar.framing.ragged import load_first
 from gdss_radar.numerics import lane_types
 from gdss_radar.numerics.compiled import inlined
 from gdss_radar.numerics.lanes import LANES, Lanes, conj, times_i
+from gdss_radar.numerics.ragged import load_first
 from hardware.arrays import Pairs
 
 

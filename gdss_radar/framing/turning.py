@@ -8,8 +8,8 @@ import numpy as np
 from gdss_radar.framing.compression import spectra
 from gdss_radar.framing.continuity import Probe
 from gdss_radar.framing.image import ImageMeter
-from gdss_radar.framing.ragged import dots
 from gdss_radar.numerics.compiled import lean_kernel
+from gdss_radar.numerics.ragged import dots
 from hardware.arrays import ComplexArray, RealArray, phasors
 
 _HARMLESS_RAMP_RAD = 1e-3  # Across a PRI. It changes an echo by −70 dB.

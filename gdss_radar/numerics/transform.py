@@ -9,10 +9,10 @@ import math
 
 import numpy as np
 
-from gdss_radar.framing.ragged import load_some, store_some
 from gdss_radar.numerics.compiled import lean_kernel
 from gdss_radar.numerics.fft import Plan, fft, plan
 from gdss_radar.numerics.lanes import LANES, RowArray, aligned_zeros, conj, load, store, to_rows
+from gdss_radar.numerics.ragged import load_some, store_some
 from hardware.arrays import ComplexArray
 
 

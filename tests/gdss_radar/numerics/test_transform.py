@@ -3,7 +3,7 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from gdss_radar.framing.transform import Transform
+from gdss_radar.numerics.transform import Transform
 
 
 @given(st.integers(1, 1500))

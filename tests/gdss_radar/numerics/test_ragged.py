@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gdss_radar.framing.ragged import dots, remove_mean
+from gdss_radar.numerics.ragged import dots, remove_mean
 
 
 @given(st.integers(1, 70))
