@@ -30,8 +30,7 @@ FULL_SCALE = 2047
 BURST_INTERVAL_S = 0.48
 LEAKAGE_PHASE_DEG = 50.0
 """The right `antennas.leakage_phase_deg` for two receivers."""
-# The leakage's peak in dBFS, and the noise in counts in 40 MHz. The whips' leakage forces a lower receive gain.
-_PULSE_LEVELS, _OUTDOOR_LEVELS, _INDOOR_LEVELS = (-3.0, 7.0), (-14.0, 7.0), (-9.0, 3.3)
+_PULSE_LEVELS, _CONTINUOUS_LEVELS = (-3.0, 7.0), (-14.0, 7.0)
 _BANDWIDTH_HZ = 20e6
 _SERIES_ERROR = 1e-4
 _CHUNK_SAMPLES = 1 << 15
@@ -78,9 +77,8 @@ class Street:
         radio, period = settings.radio, transmitted_period(settings)
         self._rate_hz, self._wavelength_m = radio.sample_rate_hz, C_MPS / radio.carrier_hz
         self.radio = RadioInfo("street", self._rate_hz, radio.carrier_hz, True, FULL_SCALE, True, radio.channels)
-        leakage_dbfs, noise_counts = _OUTDOOR_LEVELS if settings.waveform.continuous else _PULSE_LEVELS
-        if settings.scene.isolation_db < 30:
-            leakage_dbfs, noise_counts = _INDOOR_LEVELS
+        usual_levels = _CONTINUOUS_LEVELS if settings.waveform.continuous else _PULSE_LEVELS
+        leakage_dbfs, noise_counts = faults.levels or usual_levels
         self._spectrum = np.fft.fft(period) * FULL_SCALE * 10 ** (leakage_dbfs / 20) / np.abs(period).max()
         self._frequency = np.fft.fftfreq(len(period))
         corner_hz = 0.7 * _BANDWIDTH_HZ if faults.analog_filters else None

@@ -27,8 +27,11 @@ class Faults:
     wifi_airtime: float = 0.1
     wifi_over_noise_db: tuple[float, float] = (15.0, 45.0)
     wifi: Path | None = None
+    levels: tuple[float, float] | None = None
+    """The leakage's peak in dBFS, and the noise in counts in 40 MHz. By default, those of the waveform outdoors."""
 
 
+INDOOR_LEVELS = -9.0, 3.3  # The whips' leakage forces a lower receive gain.
 NO_FAULTS = Faults(False, False, False, None, False, 0.0, 0.0)
 
 

@@ -17,7 +17,7 @@ from pathlib import Path
 
 import numpy as np
 import street_scenes as scenes
-from street_radio import NO_FAULTS, Faults
+from street_radio import INDOOR_LEVELS, NO_FAULTS, Faults
 from street_runs import Scene, bearing_ratios, score_objects, score_points, street_settings
 from street_things import Point, Route
 
@@ -68,7 +68,8 @@ def objects(faults: Faults, gait: Path | None) -> None:
     ]
     for name, scene, preset, channels, frames, settling in cases:
         settings = street_settings(preset, channels)
-        scores = [score_objects(settings, scene, faults, gait, seed, frames, settling) for seed in range(10)]
+        radio = replace(faults, levels=INDOOR_LEVELS) if preset == "indoor" else faults
+        scores = [score_objects(settings, scene, radio, gait, seed, frames, settling) for seed in range(10)]
         held = np.concatenate([score.held for score in scores])
         errors = np.vstack([errors for score in scores for errors in score.errors])
         print(

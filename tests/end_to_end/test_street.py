@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import street_scenes as scenes
-from street_radio import Faults
+from street_radio import INDOOR_LEVELS, Faults
 from street_runs import score_objects, street_settings
 from support.processes import free_port, json_lines, wait_for
 from support.scenes import running
@@ -23,7 +23,7 @@ def test_each_object_in_the_street_has_one_track_with_honest_deviations():
 
 
 def test_a_person_in_a_room_is_confirmed_within_three_seconds():
-    result = score_objects(street_settings("indoor"), scenes.room, Faults(), None, 0, 20, 6)
+    result = score_objects(street_settings("indoor"), scenes.room, Faults(levels=INDOOR_LEVELS), None, 0, 20, 6)
     assert result.held == [1] and not result.false_ids and result.first_s[0] < 3
 
 
