@@ -8,11 +8,17 @@ import numpy as np
 
 from gdss_radar.numerics.allocation import empty, zeros
 from gdss_radar.numerics.compiled import inlined, kernel, lean_kernel
-from gdss_radar.numerics.lanes import LANES, ROW, RowArray, conj, load, power, spread, store, total
+from gdss_radar.numerics.lanes import LANES, ROW, RowArray, add_power, conj, load, multiply_add, spread, store, total
+from gdss_radar.numerics.ragged import load_some
 from hardware.arrays import ComplexArray
 
 Vector = RowArray
 Matrix = RowArray
+
+
+@inlined
+def squared(value: complex) -> float:
+    return value.real * value.real + value.imag * value.imag
 
 
 @inlined
@@ -33,11 +39,8 @@ def set_sample(vector: Vector, index: int, value: complex) -> None:
 
 @lean_kernel
 def pack(values: ComplexArray, vector: Vector) -> None:
-    whole = len(values) // LANES
     for block in range(len(vector)):
-        store(vector, block, load(values, block * LANES) if block < whole else spread(0j))
-    for index in range(whole * LANES, len(values)):
-        set_sample(vector, index, values[index])
+        store(vector, block, load_some(values, block * LANES))
 
 
 @lean_kernel
@@ -51,7 +54,7 @@ def inner(left: Vector, right: Vector) -> complex:
     """Σ left* · right."""
     sums = spread(0j)
     for block in range(len(left)):
-        sums += conj(load(left, block)) * load(right, block)
+        sums = multiply_add(conj(load(left, block)), load(right, block), sums)
     return total(sums)
 
 
@@ -59,14 +62,14 @@ def inner(left: Vector, right: Vector) -> complex:
 def energy_of(vector: Vector) -> float:
     sums = spread(0.0)
     for block in range(len(vector)):
-        sums += power(load(vector, block))
+        sums = add_power(load(vector, block), sums)
     return float(total(sums))
 
 
 @lean_kernel
 def add_multiple(target: Vector, weight: complex, vector: Vector) -> None:
-    for block in range(len(target)):
-        store(target, block, load(target, block) + load(vector, block) * weight)
+    for block in range(len(vector)):
+        store(target, block, multiply_add(load(vector, block), weight, load(target, block)))
 
 
 @kernel
@@ -80,8 +83,8 @@ def inner_products(vectors: Matrix, others: Matrix, same: bool) -> ComplexArray:
             first = second = spread(0j)
             for block in range(vectors.shape[1]):
                 x = load(vectors, (row, block))
-                first += x * conj(load(others, (column, block)))
-                second += x * conj(load(others, (following, block)))
+                first = multiply_add(x, conj(load(others, (column, block))), first)
+                second = multiply_add(x, conj(load(others, (following, block))), second)
             products[row, column], products[row, following] = total(first), total(second)
         for column in range(row if same else 0):
             products[column, row] = products[row, column].conjugate()
@@ -97,7 +100,7 @@ def add_product(target: Matrix, weights: ComplexArray, vectors: Matrix) -> None:
             first, second = load(target, (row, block)), load(target, (following, block))
             for k in range(len(vectors)):
                 x = load(vectors, (k, block))
-                first += x * weights[np.uintp(row), k]
-                second += x * weights[np.uintp(following), k]
+                first = multiply_add(x, weights[np.uintp(row), k], first)
+                second = multiply_add(x, weights[np.uintp(following), k], second)
             store(target, (row, block), first)
             store(target, (following, block), second)

@@ -12,7 +12,7 @@ _ROUNDING_SHARE = 1e-10
 
 @lean_kernel
 def remove_span(basis: Matrix, vector: Vector) -> None:
-    """Takes what the orthonormal `basis` spans out of `vector`."""
+    """Takes what the orthonormal `basis` spans out of `vector`, which may be longer than its vectors."""
     for row in range(len(basis)):
         add_multiple(vector, -inner(basis[row], vector), basis[row])
 

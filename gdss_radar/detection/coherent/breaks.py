@@ -18,7 +18,7 @@ from gdss_radar.detection.coherent.pursuit import Explained
 from gdss_radar.numerics.allocation import empty, zeros
 from gdss_radar.numerics.compiled import kernel
 from gdss_radar.numerics.lanes import ROW, from_rows, sample
-from gdss_radar.numerics.matrices import Matrix, Vector, add_multiple, copy_vector, energy_of, set_sample
+from gdss_radar.numerics.matrices import Matrix, Vector, add_multiple, copy_vector, energy_of, set_sample, squared
 from gdss_radar.numerics.projections import extend_basis, remove_span
 from gdss_radar.numerics.tones import tones
 from hardware.arrays import BoolArray, ComplexArray, IndexArray, RealArray
@@ -142,9 +142,9 @@ def _fill_steps(tone: Vector, series: Vector, basis: Matrix, still: RealArray, e
     for row in range(len(still)):
         turn = sample(tone, row).conjugate()
         matched += turn * sample(series, row)
-        own += (turn * turn.conjugate()).real
+        own += squared(turn)
         left = own
         for index in range(len(basis)):
             mimicked[index] = value = mimicked[index] + turn * sample(basis[index], row)
-            left -= value.real * value.real + value.imag * value.imag
-        evidence[row] = (matched * matched.conjugate()).real / (max(left, _LEAST_LEFT) * level)
+            left -= squared(value)
+        evidence[row] = squared(matched) / (max(left, _LEAST_LEFT) * level)

@@ -6,7 +6,7 @@ from gdss_radar.detection.coherent.terms import Terms, match, terms_of
 from gdss_radar.numerics.allocation import empty
 from gdss_radar.numerics.compiled import kernel, lean_kernel
 from gdss_radar.numerics.lanes import RowArray
-from gdss_radar.numerics.matrices import energy_of
+from gdss_radar.numerics.matrices import energy_of, squared
 from hardware.arrays import ComplexArray
 
 # In noise variances: how much better another fold must fit than the slowest. Less would misplace weak slow echoes.
@@ -43,10 +43,10 @@ def _step_alone(trials: Movers, terms: Terms, matched: ComplexArray, delay_cell:
         term, own, curvature, energy, slope = terms.first[index], 1e-9, 1e-9, 0.0, 0.0
         slow = energy_of(terms.slow[term])
         for q in range(terms.fast.shape[2]):
-            own += slow * (terms.fast[0, term, q] * terms.fast[0, term, q].conjugate()).real
-            curvature += slow * (terms.fast[0, term + 1, q] * terms.fast[0, term + 1, q].conjugate()).real
+            own += slow * squared(terms.fast[0, term, q])
+            curvature += slow * squared(terms.fast[0, term + 1, q])
         for channel in range(len(matched)):
-            energy += (matched[channel, index].conjugate() * matched[channel, index]).real / own
+            energy += squared(matched[channel, index]) / own
             slope += (matched[channel, index].conjugate() * matched[channel, len(trials) + index]).real
         step_cells = min(max(slope / (energy * curvature + 1e-30), -_LONGEST_STEP_CELLS), _LONGEST_STEP_CELLS)
         trials[index].significance = energy * (1 + step_cells * step_cells * curvature / own)

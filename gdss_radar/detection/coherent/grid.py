@@ -7,8 +7,8 @@ import numpy as np
 
 from gdss_radar.detection.coherent.transforms import Transforms
 from gdss_radar.numerics.compiled import lean_kernel
-from gdss_radar.numerics.lane_tones import Places
 from gdss_radar.numerics.tables import between
+from gdss_radar.numerics.tones import Places
 from hardware.arrays import RealArray
 
 

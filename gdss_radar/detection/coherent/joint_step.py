@@ -17,6 +17,7 @@ from gdss_radar.detection.coherent.movers import Movers
 from gdss_radar.detection.coherent.terms import Terms, fill_gram
 from gdss_radar.numerics.allocation import empty, zeros
 from gdss_radar.numerics.compiled import kernel, lean_kernel
+from gdss_radar.numerics.matrices import squared
 from gdss_radar.numerics.sweep import entry, sweep
 from hardware.arrays import ComplexArray, RealArray
 
@@ -98,7 +99,7 @@ def _fit_amplitudes(movers: Movers, swept: RealArray, matched: ComplexArray, lea
                 mover.significance = mover.amplitude_variance = mover.energy = 0.0
                 for channel in range(channels):
                     mover.amplitude[channel] = value = entry(swept[channel], size, index).conjugate()
-                    energy, own = (value * value.conjugate()).real, -swept[channel, 0, index, index]
+                    energy, own = squared(value), -swept[channel, 0, index, index]
                     mover.significance += energy / own
                     mover.amplitude_variance += own / channels
                     mover.energy += energy / channels

@@ -21,11 +21,11 @@ from gdss_radar.detection.coherent.search import CoherentSearch
 from gdss_radar.framing.rows import Rows
 from gdss_radar.numerics.allocation import empty, zeros
 from gdss_radar.numerics.compiled import kernel
-from gdss_radar.numerics.lane_tones import places_of, tone
 from gdss_radar.numerics.lanes import LANES, ROW, conj, from_rows, load, spread, store, times_i, total
 from gdss_radar.numerics.matrices import Matrix, blocks_of, new_matrix, pack
 from gdss_radar.numerics.matrix_fft import fourier
 from gdss_radar.numerics.references import by_reference
+from gdss_radar.numerics.tones import places_of, tone
 from hardware.arrays import ComplexArray, IndexArray, RealArray
 
 # The series ends where what it leaves out has this share of the noise variance. Each term costs half an echo.

@@ -12,7 +12,7 @@ from gdss_radar.numerics.lanes import from_rows
 from gdss_radar.numerics.tones import tones
 from hardware.arrays import ComplexArray, RealArray
 
-# Larger frames get one Doppler row to a cell instead of three, to keep a map within a few milliseconds.
+# Larger frames get one Doppler row to a cell instead of three, as the time goes with the rows.
 _FINE_SAMPLES = 1 << 18
 # A main lobe is drawn as exp(−this · cells²), which has a sinc's width at half power.
 _LOBE_FALL = 3.5

@@ -13,7 +13,8 @@ from gdss_radar.detection.coherent.folds import unfold
 from gdss_radar.detection.coherent.joint_step import joint_step
 from gdss_radar.detection.coherent.movers import MOVER, MoverModel, Movers
 from gdss_radar.detection.coherent.peaks import pick_peaks
-from gdss_radar.detection.coherent.residual_map import ResidualMap, probed_residual, residual_map
+from gdss_radar.detection.coherent.probing import probed_residual
+from gdss_radar.detection.coherent.residual_map import ResidualMap, residual_map
 from gdss_radar.detection.coherent.search import CoherentSearch
 from gdss_radar.detection.coherent.span import Span, empty_span
 from gdss_radar.detection.coherent.terms import combine, match, terms_of

@@ -20,14 +20,9 @@ from gdss_radar.numerics.allocation import empty, zeros
 from gdss_radar.numerics.compiled import kernel
 from gdss_radar.numerics.lanes import LANES, ROW, RowArray, load, power, sample, spread, store, total
 from gdss_radar.numerics.matrices import (
-    add_multiple,
     add_product,
     blocks_of,
     copy_vector,
-    energy_of,
-    inner,
-    new_matrix,
-    set_sample,
 )
 from gdss_radar.numerics.matrix_fft import fourier
 from gdss_radar.numerics.ranks import ranked
@@ -160,23 +155,3 @@ def _weighed(model: MoverModel, shares: Shares, rows: IndexArray, energy: RealAr
         delay_noise[delay] /= channels * slow_sum * (1 + 3 * delay_chance)
     noise = max(quiet_energy / quiet_share, model.cancelled.least_noise)
     return ResidualMap(rows, energy, noise, doppler_noise, delay_noise)
-
-
-@kernel
-def probed_residual(model: MoverModel, span: Span, fitted: RowArray, probe: RealArray, noise: float) -> RealArray:
-    """What the fit has left along the slow signal `probe` (rows,): its energy over the `noise` at each delay."""
-    samples, plan = model.cancelled.samples, model.grid.transforms
-    energy, weights = zeros(len(plan.delay_roots), np.float64), new_matrix(1, len(probe))[0]
-    for row in range(len(probe)):
-        set_sample(weights, row, probe[row] * model.cancelled.gain[row] + 0j)
-    norm = energy_of(weights) * len(samples) * noise + 1e-30
-    for channel in range(len(samples)):
-        left = zeros((1, samples.shape[2]), ROW)
-        for row in range(len(probe)):
-            add_multiple(left[0], sample(weights, row), samples[channel, row])
-        for q in range(fitted.shape[1]):
-            add_multiple(left[0], -inner(weights, fitted[channel, q]), span.vectors[channel, q])
-        profile = matched(plan, model.shape_spectrum, left)[0]
-        for delay in range(len(energy)):
-            energy[delay] += (sample(profile, delay).conjugate() * sample(profile, delay)).real / norm
-    return energy

@@ -20,6 +20,7 @@ from gdss_radar.detection.coherent.search import CoherentSearch
 from gdss_radar.detection.findings import Picture
 from gdss_radar.numerics.allocation import empty, zeros
 from gdss_radar.numerics.compiled import kernel, lean_kernel
+from gdss_radar.numerics.matrices import squared
 from gdss_radar.numerics.ranks import ranked
 from gdss_radar.numerics.tables import between
 from hardware.arrays import BoolArray, ComplexArray, IndexArray, RealArray
@@ -140,8 +141,8 @@ def _note_evidence(leaves: Leaves, slow: _Slow, unfitted: RealArray, evidence: R
                     ramp, bow = ramp + echo * slow.along[mover, 0], bow + echo * slow.along[mover, 1]
                     if abs(slow.doppler_cells[mover]) < leaves.leaf_cells:
                         leafy += echo * slow.along[mover, 0]
-            ramp_energy += (ramp.conjugate() * ramp).real / channels
-            leafy_energy += (leafy.conjugate() * leafy).real / channels
+            ramp_energy += squared(ramp) / channels
+            leafy_energy += squared(leafy) / channels
             in_phase += (ramp.conjugate() * bow).real / channels
         bow_energy = 2 * in_phase * in_phase / (ramp_energy + 1e-9)
         evidence[step, 0] = (min(ramp_energy, leafy_energy) + unfitted[step]) / leaves.values[0]
@@ -176,8 +177,8 @@ def _weigh(values: RealArray, slow: _Slow, level: RealArray, believed: BoolArray
         power, along = between(level, place), slow.along[mover]
         information = plain = energy = 0.0
         for order in range(len(values)):
-            plain += (along[order].conjugate() * along[order]).real
-            information += (along[order].conjugate() * along[order]).real / (1 + power * values[order])
+            plain += squared(along[order])
+            information += squared(along[order]) / (1 + power * values[order])
         for channel in range(channels):
             best, own = 0j, slow.amplitude[mover, channel]
             for other in range(len(slow.mover)):
@@ -191,6 +192,6 @@ def _weigh(values: RealArray, slow: _Slow, level: RealArray, believed: BoolArray
                             * slow.along[other, order]
                             * (1 / (1 + power * values[order]))
                         )
-            energy += min((best.conjugate() * best).real, (own.conjugate() * own).real) / channels
+            energy += min(squared(best), squared(own)) / channels
         believed[slow.mover[mover]] &= energy >= _OVER_LEAVES * (1 / information - 1 / plain)
         noise[slow.mover[mover]] *= plain / information

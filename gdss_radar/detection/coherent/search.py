@@ -11,8 +11,8 @@ from gdss_radar.detection.fitting.window import Window
 from gdss_radar.framing.options import Options
 from gdss_radar.framing.rows import pulses_per_row
 from gdss_radar.numerics.fft import fast_length
-from gdss_radar.numerics.lane_tones import places_of
 from gdss_radar.numerics.lanes import LANES
+from gdss_radar.numerics.tones import places_of
 from gdss_radar.waveform.template import Template
 from hardware.arrays import ComplexArray, RealArray
 

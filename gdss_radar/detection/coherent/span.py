@@ -16,7 +16,16 @@ from gdss_radar.detection.coherent.cancellation import Cancelled
 from gdss_radar.numerics.allocation import empty, zeros
 from gdss_radar.numerics.compiled import kernel
 from gdss_radar.numerics.lanes import LANES, ROW, RowArray
-from gdss_radar.numerics.matrices import Matrix, add_multiple, copy_vector, energy_of, inner, inner_products, set_sample
+from gdss_radar.numerics.matrices import (
+    Matrix,
+    add_multiple,
+    copy_vector,
+    energy_of,
+    inner,
+    inner_products,
+    set_sample,
+    squared,
+)
 from gdss_radar.numerics.projections import extend_basis
 from hardware.arrays import ComplexArray, RealArray
 
@@ -81,7 +90,7 @@ def _grow(vectors: Matrix, rank: int, fast: Matrix, allowed: RealArray, coordina
         missed[factor] = (1 + _DIFFERENCE_SHARE) * energy_of(fast[factor])
         for q in range(rank):
             coordinates[factor, q] = value = known[factor, q]
-            missed[factor] -= (value * value.conjugate()).real
+            missed[factor] -= squared(value)
     for _ in range(len(fast)):
         worst = 0
         for factor in range(len(fast)):
@@ -92,7 +101,7 @@ def _grow(vectors: Matrix, rank: int, fast: Matrix, allowed: RealArray, coordina
         if extend_basis(vectors, rank, allowed[worst]):
             for factor in range(len(fast)):
                 coordinates[factor, rank] = value = inner(vectors[rank], fast[factor])
-                missed[factor] -= (value * value.conjugate()).real
+                missed[factor] -= squared(value)
             rank += 1
         missed[worst] = 0
     return rank

@@ -12,7 +12,7 @@ from gdss_radar.detection.pulse.peaks import (
     excess,
     pick,
 )
-from gdss_radar.detection.pulse.residual import LOCAL_BLOCKS, Blocks, Residual, fill, project_out, remove_dc
+from gdss_radar.detection.pulse.residual import LOCAL_BLOCKS, Blocks, Residual, fill, remove_dc
 from gdss_radar.detection.pulse.scan import doppler_at, scan_window, strongest_anywhere
 from gdss_radar.detection.pulse.screen import note_echoes, note_leakage, note_left
 from gdss_radar.detection.pulse.search import Search
@@ -20,6 +20,7 @@ from gdss_radar.detection.pulse.shortcuts import block_at, delay_at, loud_ones, 
 from gdss_radar.detection.pulse.subtraction import absorb_ripple, take
 from gdss_radar.numerics.compiled import inlined, lean_kernel
 from gdss_radar.numerics.lanes import LANES, RowArray
+from gdss_radar.numerics.projections import remove_span
 from hardware.arrays import ComplexArray, IndexArray, RealArray
 
 # While echoes remain they inflate the map's noise. Filters alone raise it over the samples' by less than this.
@@ -87,7 +88,7 @@ def open_frame(
     """Fills `residual` with a PRI less its DC and leakage. Gives the least that its noise variance is taken to be."""
     floor = model_floor * fill(residual, samples, model.mask) + 1e-30
     remove_dc(residual, blocks, ones[0], floor, 1 / model.doppler_cell)
-    project_out(model.leakage, residual.rows)
+    remove_span(model.leakage, residual.rows)
     return floor
 
 

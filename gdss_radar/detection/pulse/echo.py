@@ -12,9 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gdss_radar.detection.pulse.residual import Residual, mark_changed, project_out
+from gdss_radar.detection.pulse.residual import Residual, mark_changed
 from gdss_radar.numerics.compiled import inlined, lean_kernel
 from gdss_radar.numerics.lanes import LANES, Lanes, RowArray, complex_lanes, load, spread, store, times_i
+from gdss_radar.numerics.projections import remove_span
 from gdss_radar.waveform.template import PAD, POLYNOMIAL_TERMS, Template
 from hardware.arrays import IndexArray, RealArray
 
@@ -110,7 +111,7 @@ def place_as_seen(model: EchoModel, delay: float, doppler: float, vectors: Vecto
             for row in range(covered):
                 if not first <= row < end:
                     store(vectors.rows, (vector, row), 0)
-            project_out(model.leakage, vectors.rows[vector])
+            remove_span(model.leakage, vectors.rows[vector])
         vectors.spans[slot, 0], vectors.spans[slot, 1] = 0, max(end, covered)
 
 

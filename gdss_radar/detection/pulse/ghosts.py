@@ -7,8 +7,8 @@ import numpy as np
 
 from gdss_radar.detection.fitting.window import MIN_VISIBLE
 from gdss_radar.detection.pulse.echo import EchoArray
-from gdss_radar.detection.pulse.residual import squared
 from gdss_radar.numerics.compiled import inlined, lean_kernel
+from gdss_radar.numerics.matrices import squared
 from hardware.arrays import BoolArray, ComplexArray, RealArray
 
 # All in cells. Wider limits would believe fewer ghosts, and fewer true neighbours.

@@ -12,9 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gdss_radar.detection.pulse.echo import EchoArray, EchoModel, Vectors, place_as_seen
-from gdss_radar.detection.pulse.residual import dot, squared
+from gdss_radar.detection.pulse.residual import dot
 from gdss_radar.numerics.compiled import inlined, lean_kernel
 from gdss_radar.numerics.lanes import LANES, RowArray, aligned_zeros
+from gdss_radar.numerics.matrices import squared
 from hardware.arrays import ComplexArray, IndexArray, RealArray
 
 MOST_TOGETHER = 16

@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from gdss_radar.numerics.compiled import inlined, lean_kernel
 from gdss_radar.numerics.lanes import LANES, RowArray, conj, load, power, spread, store, total
+from gdss_radar.numerics.matrices import squared
+from gdss_radar.numerics.ragged import load_some
 from hardware.arrays import ComplexArray, IndexArray, RealArray
 
 LOCAL_BLOCKS = 5
@@ -53,34 +53,15 @@ def dot(a: RowArray, b: RowArray, first: int, end: int) -> complex:
 
 
 @lean_kernel
-def project_out(basis: RowArray, rows: RowArray) -> None:
-    """x − Σ u·⟨u, x⟩ over the orthonormal vectors u of `basis` (m, n), which cover the first n of `rows`."""
-    for index in range(len(basis)):
-        vector = basis[index]
-        weight = dot(vector, rows, 0, len(vector))
-        for row in range(len(vector)):
-            store(rows, row, load(rows, row) - weight * load(vector, row))
-
-
-@lean_kernel
 def fill(residual: Residual, samples: ComplexArray, mask: RealArray) -> float:
     """Starts on `samples` (width,), and gives the energy of those that `mask` lets through."""
-    whole, energy = len(samples) // LANES, spread(0.0)
+    energy = spread(0.0)
     for row in range(len(residual.rows)):
-        if row < whole:
-            values = load(samples, row * LANES)
-        else:  # A whole row would reach past the array's end.
-            values = spread(0j)
-            for lane in range(len(samples) - row * LANES):
-                values += samples[row * LANES + lane] * load(_ONE_LANE, LANES - lane)
-        values *= load(mask, row * LANES)
+        values = load_some(samples, row * LANES) * load(mask, row * LANES)
         store(residual.rows, row, values)
         energy += power(values)
     residual.changed[0], residual.changed[1] = 0, len(residual.rows)
     return total(energy)
-
-
-_ONE_LANE = (np.arange(2 * LANES) == LANES).astype(np.float32)
 
 
 @lean_kernel
@@ -119,8 +100,3 @@ def remove_dc(residual: Residual, blocks: Blocks, constant: RowArray, floor: flo
             around += load(blocks.padded_power, first + offset)
         store(blocks.local, first, around * load(blocks.local_shares, first))
     return usual
-
-
-@inlined
-def squared(value: complex) -> float:
-    return value.real * value.real + value.imag * value.imag

@@ -7,10 +7,11 @@ import numpy as np
 from gdss_radar.detection.pulse.correlators import GROUP, NarrowMap, WideMap, narrow_spectrum, scan_row, scan_wide
 from gdss_radar.detection.pulse.echo import EchoModel, Vectors, place
 from gdss_radar.detection.pulse.peaks import vertex
-from gdss_radar.detection.pulse.residual import Residual, dot, squared
+from gdss_radar.detection.pulse.residual import Residual, dot
 from gdss_radar.numerics.compiled import inlined, lean_kernel
 from gdss_radar.numerics.fft import Plan, fft
 from gdss_radar.numerics.lanes import LANES, RowArray, conj, load, sample, store
+from gdss_radar.numerics.matrices import squared
 from hardware.arrays import ComplexArray, RealArray
 
 

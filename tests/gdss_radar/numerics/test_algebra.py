@@ -4,11 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from reference import noise
 
-from gdss_radar.numerics.allocation import zeros
-from gdss_radar.numerics.compiled import kernel
 from gdss_radar.numerics.fft import unit_roots
-from gdss_radar.numerics.lane_tones import places_of, tone
-from gdss_radar.numerics.lanes import from_rows, store, to_rows
+from gdss_radar.numerics.lanes import from_rows, to_rows
 from gdss_radar.numerics.matrices import add_product, inner_products
 from gdss_radar.numerics.matrix_fft import fourier, work_rows
 from gdss_radar.numerics.projections import extend_basis
@@ -72,21 +69,7 @@ def test_ranks_are_those_of_sorting(values, rank):
     assert ranked(np.array(values), rank % len(values)) == sorted(values)[rank % len(values)]
 
 
-@kernel
-def lane_tones(rate, values):
-    places, result = places_of(values, 2.0), zeros(len(values), np.complex64)
-    for block in range(len(places.starts)):
-        store(result, 16 * block, tone(rate, places, block))
-    return result
-
-
-@given(st.floats(-0.25, 0.25))
-def test_tones_in_lanes_stay_exact_far_from_zero(rate):
-    values = 1e6 + np.arange(64.0)
-    assert lane_tones(rate, values) == pytest.approx(np.exp(4j * np.pi * rate * values), abs=1e-5)
-
-
-@given(st.floats(-1e4, 1e4))
-def test_tones_are_the_exponential(rate):
-    places = np.linspace(-3, 3, 101)
-    assert tones(rate, places) == pytest.approx(np.exp(2j * np.pi * rate * places), abs=1e-6)
+@given(st.floats(-1, 1), st.floats(-1e6, 1e6), st.integers(1, 70))
+def test_tones_are_the_exponential_however_far_from_zero(rate, first, count):
+    places = first + np.arange(count) / 3
+    assert tones(rate, places) == pytest.approx(np.exp(2j * np.pi * rate * places), abs=5e-6)
