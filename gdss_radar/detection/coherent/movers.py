@@ -20,7 +20,7 @@ from gdss_radar.detection.coherent.grid import Grid
 from gdss_radar.detection.coherent.search import CoherentSearch
 from gdss_radar.framing.rows import Rows
 from gdss_radar.numerics.allocation import empty, zeros
-from gdss_radar.numerics.compiled import kernel
+from gdss_radar.numerics.compiled import kernel, lean_kernel
 from gdss_radar.numerics.lanes import LANES, ROW, conj, from_rows, load, spread, store, times_i, total
 from gdss_radar.numerics.matrices import Matrix, blocks_of, new_matrix, pack
 from gdss_radar.numerics.matrix_fft import fourier
@@ -31,6 +31,8 @@ from hardware.arrays import ComplexArray, IndexArray, RealArray
 # The series ends where what it leaves out has this share of the noise variance. Each term costs half an echo.
 _WALK_ERROR = 0.3
 _MOST_TERMS = 24
+MOST_WALK_CELLS = 6.0
+"""Beyond this, so many terms are no echo at all, and far larger than one."""
 
 MOVER = np.dtype(
     [
@@ -83,16 +85,20 @@ def whole_factors(given: MoverModel, movers: Movers, noise: float) -> tuple[Inde
     return first, weight, slow, fast_factors(model, movers, first)
 
 
+@lean_kernel
+def walk_cells(grid: Grid, doppler: float) -> float:
+    return doppler * grid.delay_rate_per_doppler / (grid.delay_cell * grid.doppler_cell)
+
+
 @kernel
 def walk_series(grid: Grid, movers: Movers, noise: float) -> tuple[IndexArray, RealArray]:
     """Each mover's first term (K + 1,), and wⁿ/n! of every term. There are at least two, for the slopes."""
     first, weight = zeros(len(movers) + 1, np.intp), empty(_MOST_TERMS * len(movers), np.float64)
     for index in range(len(movers)):
-        walk_cells = movers[index].doppler * grid.delay_rate_per_doppler / (grid.delay_cell * grid.doppler_cell)
-        term = first[index]
+        term, walk = first[index], walk_cells(grid, movers[index].doppler)
         weight[term] = edge = 1.0
         for order in range(1, _MOST_TERMS):
-            following = weight[term] * walk_cells / order
+            following = weight[term] * walk / order
             # At the band's edge a derivative multiplies by π, and at the frame's end uⁿ is 2⁻ⁿ.
             edge *= math.pi / 2
             rms = following * edge / (2 * order + 1)

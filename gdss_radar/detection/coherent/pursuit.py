@@ -16,7 +16,7 @@ from gdss_radar.detection.coherent.peaks import pick_peaks
 from gdss_radar.detection.coherent.probing import probed_residual
 from gdss_radar.detection.coherent.residual_map import ResidualMap, residual_map
 from gdss_radar.detection.coherent.search import CoherentSearch
-from gdss_radar.detection.coherent.span import Span, empty_span
+from gdss_radar.detection.coherent.span import Span, empty_span, left_over
 from gdss_radar.detection.coherent.terms import combine, match, terms_of
 from gdss_radar.numerics.allocation import empty, zeros
 from gdss_radar.numerics.compiled import kernel
@@ -28,6 +28,8 @@ from hardware.arrays import ComplexArray, RealArray
 # Fitted beyond `max_targets`, for limbs, leaves and echoes outside the window. The time grows with their square.
 _SPARE_MOVERS = 48
 _MOST_ROUNDS = 8
+# An echo that walks many cells is smeared into dozens of points, each of many terms. Fitting more would take minutes.
+_TERMS_PER_MOVER = 8
 # Steps in a round, and steps times movers. Points settle in a few; a crowd of limbs never does, and has more rounds.
 _MOST_STEPS = 5
 _STEP_BUDGET = 32
@@ -88,7 +90,7 @@ def explain(given: MoverModel, bar: Bar, max_targets: int, probe: RealArray) -> 
         if not len(candidates):
             break
         if len(grid.folds) > 1:
-            unfold(model, span, fitted, candidates, seen.noise)
+            unfold(model, left_over(model.cancelled.samples, span, fitted), candidates, seen.noise)
         movers, steps = _joined(movers, candidates), min(_MOST_STEPS, _STEP_BUDGET // (known + len(candidates)))
         while True:
             span, terms = terms_of(model, span, movers, seen.noise)
@@ -99,7 +101,7 @@ def explain(given: MoverModel, bar: Bar, max_targets: int, probe: RealArray) -> 
                 break
         fitted, slow, fast = combine(terms, coefficients), terms.slow, terms.fast
         seen, strongest = residual_map(model, shares, first, span, fitted), candidates[0].energy * channels
-        if settled and len(movers) <= known:
+        if (settled and len(movers) <= known) or len(slow) > _TERMS_PER_MOVER * (max_targets + _SPARE_MOVERS):
             break
     probed = probed_residual(model, span, fitted, probe, seen.noise)
     return Explained(movers, slow, fast, span, fitted, seen, shares.whole, probed)

@@ -15,10 +15,10 @@ import numpy as np
 from gdss_radar.detection.coherent.cancellation import Cancelled
 from gdss_radar.numerics.allocation import empty, zeros
 from gdss_radar.numerics.compiled import kernel
-from gdss_radar.numerics.lanes import LANES, ROW, RowArray
+from gdss_radar.numerics.lanes import LANES, ROW, RowArray, sample
 from gdss_radar.numerics.matrices import (
     Matrix,
-    add_multiple,
+    add_product,
     copy_vector,
     energy_of,
     inner,
@@ -108,10 +108,12 @@ def _grow(vectors: Matrix, rank: int, fast: Matrix, allowed: RealArray, coordina
 
 
 @kernel
-def left_over(span: Span, fitted: RowArray) -> RowArray:
-    """The span's series less the `fitted` ones, which may be from before it last grew."""
-    left = span.series.copy()
-    for channel in range(len(fitted)):
-        for q in range(fitted.shape[1]):
-            add_multiple(left[channel, q], -1.0, fitted[channel, q])
+def left_over(samples: RowArray, span: Span, fitted: RowArray) -> RowArray:
+    """The `samples` less what has the `fitted` series."""
+    left, weights = samples.copy(), empty((samples.shape[1], fitted.shape[1]), np.complex64)
+    for channel in range(len(left)):
+        for row in range(len(weights)):
+            for q in range(fitted.shape[1]):
+                weights[row, q] = -sample(fitted[channel, q], row)
+        add_product(left[channel], weights, span.vectors[channel])
     return left

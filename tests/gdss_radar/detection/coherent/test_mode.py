@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import pytest
 import trials
@@ -82,6 +84,13 @@ def test_speeds_beyond_the_pulse_rate_are_unfolded():
         *found_in([(9000, -300, 45), (20_000, 700, 35), (15_000, 40, 25)], "paper", pulses=61),
         range_m=6,
         velocity_mps=0.3,
+    )
+
+
+@pytest.mark.parametrize("preset", ["field", "outdoor"])
+def test_with_no_speed_limit_no_echo_goes_to_a_fold_that_walks_too_far_to_be_modelled(preset):
+    assert_close(
+        *found_in([(60, 12, 45), (150, -30, 35)], preset, {"clutter": []}, max_speed_mps=math.inf, pulses=512), 0.6, 0.3
     )
 
 
