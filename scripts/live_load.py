@@ -1,0 +1,67 @@
+"""Measures a live run of preset `paper` with its display's server, as a plain pyzmq subscriber sees it. Linux only.
+
+    python scripts/live_load.py [--seconds 60] [--cores 1|2] [--busy-loop]
+
+The radar, its simulator, this subscriber and the busy loop are all held to the same cores.
+"""
+
+import argparse
+import json
+import os
+import re
+import subprocess
+import sys
+import time
+from array import array
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+import zmq
+
+_PATIENCE_MS = 180_000  # The first start compiles.
+
+
+def measure(seconds: float, busy_loop: bool) -> str:
+    with ExitStack() as stack:
+        socket = stack.enter_context(zmq.Context()).socket(zmq.SUB)
+        socket.rcvtimeo, socket.linger = _PATIENCE_MS, 0
+        stack.callback(socket.close)
+        socket.subscribe("detections")
+        socket.subscribe("status")
+        if busy_loop:
+            stack.callback(subprocess.Popen([sys.executable, "-c", "while True: pass"]).kill)
+        command = [sys.executable, "-m", "gdss_radar", "run", "--preset=paper", f"--duration={seconds}"]
+        command += ["--web", "--web-port=0", "--publish=tcp://127.0.0.1:*"]
+        started_s = time.time()
+        radar = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
+        stack.callback(radar.kill)
+        assert radar.stderr
+        socket.connect(radar.stderr.readline().split()[-1])
+
+        latencies_s, first_s, peak_kb = array("d"), 0.0, 0
+        while True:
+            topic, body = socket.recv_multipart()
+            message, now_s = json.loads(body), time.time()
+            if topic == b"detections":
+                latencies_s.append(now_s - message["timestamp"])
+                first_s = first_s or now_s - started_s
+            elif message["state"] == "stopped":
+                break
+            elif peak := re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{radar.pid}/status").read_text()):
+                peak_kb = int(peak[1])
+    median_ms, tail_ms = 1000 * np.percentile(latencies_s, [50, 99])
+    return (
+        f"{message['frames_processed']} frames, {message['frames_dropped']} dropped, {len(latencies_s)} heard; "
+        f"latency {median_ms:.0f} ms, 99th percentile {tail_ms:.0f} ms; first after {first_s:.1f} s; {peak_kb >> 10} MB"
+    )
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--seconds", type=float, default=60.0)
+    parser.add_argument("--cores", type=int, choices=[1, 2], default=2)
+    parser.add_argument("--busy-loop", action="store_true")
+    chosen = parser.parse_args()
+    os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[: chosen.cores])
+    print(measure(chosen.seconds, chosen.busy_loop))
