@@ -1,8 +1,9 @@
 """Measures a live run of preset `paper` with its display's server, as a plain pyzmq subscriber sees it. Linux only.
 
-    python scripts/live_load.py [--seconds 60] [--cores 1|2] [--busy-loop]
+    python scripts/live_load.py [--seconds 60] [--cores 1|2] [--busy-loop] [--skim]
 
-The radar, its simulator, this subscriber and the busy loop are all held to the same cores.
+The radar, its simulator, this subscriber and the busy loop are all held to the same cores. The subscriber parses every
+message with `json`, which takes a quarter of a core; with --skim it reads only their timestamps.
 """
 
 import argparse
@@ -13,16 +14,26 @@ import subprocess
 import sys
 import time
 from array import array
+from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
+from typing import Any, TypedDict
 
+import msgspec
 import numpy as np
 import zmq
 
 _PATIENCE_MS = 180_000  # The first start compiles.
 
 
-def measure(seconds: float, busy_loop: bool) -> str:
+class _Stamp(TypedDict):
+    timestamp: float
+
+
+read_stamp: Callable[[bytes], Any] = msgspec.json.Decoder(_Stamp).decode
+
+
+def measure(seconds: float, busy_loop: bool, skim: bool) -> str:
     with ExitStack() as stack:
         socket = stack.enter_context(zmq.Context()).socket(zmq.SUB)
         socket.rcvtimeo, socket.linger = _PATIENCE_MS, 0
@@ -41,8 +52,9 @@ def measure(seconds: float, busy_loop: bool) -> str:
 
         latencies_s, first_s, peak_kb = array("d"), 0.0, 0
         while True:
-            topic, body = socket.recv_multipart()
-            message, now_s = json.loads(body), time.time()
+            topic, body = socket.recv(), socket.recv()
+            message = read_stamp(body) if skim and topic == b"detections" else json.loads(body)
+            now_s = time.time()
             if topic == b"detections":
                 latencies_s.append(now_s - message["timestamp"])
                 first_s = first_s or now_s - started_s
@@ -62,6 +74,7 @@ if __name__ == "__main__":
     parser.add_argument("--seconds", type=float, default=60.0)
     parser.add_argument("--cores", type=int, choices=[1, 2], default=2)
     parser.add_argument("--busy-loop", action="store_true")
+    parser.add_argument("--skim", action="store_true")
     chosen = parser.parse_args()
     os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[: chosen.cores])
-    print(measure(chosen.seconds, chosen.busy_loop))
+    print(measure(chosen.seconds, chosen.busy_loop, chosen.skim))
