@@ -84,6 +84,17 @@ def test_another_programs_retuning_is_noticed(pluto, radio_at, adi, burst, name,
             radio.read()
 
 
+@pytest.mark.parametrize("captures_before", [1, 2, 5])
+def test_no_capture_of_a_stream_is_delivered_from_another_carrier(pluto, radio_at, captures_before):
+    radio = radio_at(pluto.uri, burst=False)
+    radio.open()
+    for _ in range(captures_before):
+        radio.read()
+    pluto.device.retune()
+    with pytest.raises(BusyError, match="another program has changed the receive carrier"):
+        radio.read()
+
+
 def test_another_clients_channels_are_not_taken_for_ours(rev_c, radio_at, adi):
     radio = radio_at(rev_c.uri)
     radio.open()
