@@ -20,6 +20,7 @@ from gdss_radar.detection.pulse.screen import InterferenceScreen
 from gdss_radar.detection.rehearsal import rehearsal
 from gdss_radar.framing.batch import Batch
 from gdss_radar.framing.framer import Framer
+from gdss_radar.framing.pulse_cutter import BATCH_SAMPLES
 from gdss_radar.framing.tally import Tally
 from gdss_radar.messages import Detections, Envelopes
 from gdss_radar.numerics.threads import ThreadPool, result, run_here
@@ -51,12 +52,14 @@ class Detector:
         wants_map: Callable[[], bool] = lambda: False,
         default_workers: int = 0,
         abandoned: Callable[[], bool] = lambda: False,
+        batch_samples: int = BATCH_SAMPLES,
     ) -> None:
         self.tally = Tally()
         self._settings = settings
         self._radio = radio
         self._wants_map = wants_map
         self._abandoned = abandoned
+        self._batch_samples = batch_samples
         self._coherent = settings.detector.mode == "coherent"
         self._tune(radio.carrier_hz)
         workers = default_workers if settings.detector.workers is None else settings.detector.workers
@@ -102,7 +105,8 @@ class Detector:
     def _tune(self, carrier_hz: float) -> None:
         self._units = Units(self._settings, self._radio.sample_rate_hz, carrier_hz)
         template, self._mode = prepare(self._units)
-        self._framer = Framer(template, self._units.options(), self._mode.window.width, self._radio, self.tally)
+        options, width = self._units.options(), self._mode.window.width
+        self._framer = Framer(template, options, width, self._radio, self.tally, self._batch_samples)
 
     def _batches(self, captures: Iterable[Capture], last: bool) -> Iterator[tuple[Units, Mode, Batch]]:
         def tuned(batches: Iterator[Batch]) -> Iterator[tuple[Units, Mode, Batch]]:

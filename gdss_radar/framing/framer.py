@@ -6,17 +6,22 @@ from gdss_radar.framing.backlog import Backlog
 from gdss_radar.framing.batch import Batch
 from gdss_radar.framing.coherent_cutter import CoherentCutter
 from gdss_radar.framing.options import Options
-from gdss_radar.framing.pulse_cutter import BATCH_SAMPLES, PulseCutter
+from gdss_radar.framing.pulse_cutter import PulseCutter
 from gdss_radar.framing.tally import Tally
 from gdss_radar.waveform.template import Template
 from hardware.radio import Capture, RadioInfo
 
 
 class Framer:
-    """Follows the stream's segments, and gives the first `width` samples of each PRI."""
+    """Follows the stream's segments, and gives the first `width` samples of each PRI.
 
-    def __init__(self, template: Template, options: Options, width: int, radio: RadioInfo, tally: Tally) -> None:
-        self._options, self._tally = options, tally
+    In pulse mode `feed` gives frames once more than `batch_samples` have come.
+    """
+
+    def __init__(
+        self, template: Template, options: Options, width: int, radio: RadioInfo, tally: Tally, batch_samples: int
+    ) -> None:
+        self._options, self._tally, self._batch_samples = options, tally, batch_samples
         self._cutter = (CoherentCutter if options.coherent else PulseCutter)(template, options, width, radio, tally)
         self._backlog: Backlog | None = None
 
@@ -35,7 +40,7 @@ class Framer:
             cutter.skip_to(capture.start)
         cutter.zero_unix_s = capture.timestamp - capture.start / self._options.sample_rate_hz
         self._backlog.append(capture.samples)
-        if self._options.coherent or self._backlog.end - cutter.due > BATCH_SAMPLES:
+        if self._options.coherent or self._backlog.end - cutter.due > self._batch_samples:
             yield from self.drain()
         self._backlog.release(cutter.due)
 

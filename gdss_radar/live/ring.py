@@ -41,8 +41,9 @@ class Ring:
         with self._changed:
             if self._free is None:
                 # Allocated once, when the type and the channels are known. The reader holds the extra slot.
+                # `zeros` would leave the system to find the pages during the first backlog.
                 shape = self._slots + 1, self._capture_samples, capture.samples.shape[1]
-                self._free = list(np.zeros(shape, capture.samples.dtype))
+                self._free = list(np.full(shape, 0, capture.samples.dtype))
             slot = self._free.pop() if len(self._queue) < self._slots else self._overwrite_oldest()
         samples = slot[: len(capture.samples)]
         samples[:] = capture.samples

@@ -16,6 +16,7 @@ from gdss_radar.tracking.feed import TrackFeed
 from hardware.radio import Capture, Gains, RadioInfo
 
 _MOST_DEFAULT_WORKERS = 2
+_BATCH_SAMPLES = 100_000  # Under a backlog. Larger batches save little time, hold detections back and take memory.
 _MAP_INTERVAL_S = 0.1
 _EXPIRY_INTERVAL_S = 0.1  # How late a track's end may be published while no frames come.
 _LONGEST_TRACKER_LAG_S = 0.5
@@ -31,7 +32,7 @@ class Worker:
     ) -> None:
         # Pulse mode keeps a core busy, so there more threads stand by if the computer has cores to spare.
         workers = min(spare_cores(), _MOST_DEFAULT_WORKERS) if settings.detector.mode == "pulse" else 0
-        self._detector = Detector(settings, radio, self._wants_map, workers, abandoned)
+        self._detector = Detector(settings, radio, self._wants_map, workers, abandoned, _BATCH_SAMPLES)
         self.tally = self._detector.tally
         self._tracks = TrackFeed(settings, envelopes)
         self._settings, self._radio, self._envelopes = settings, radio, envelopes
