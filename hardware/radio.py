@@ -86,6 +86,9 @@ class Radio(Protocol):
 class LiveRadio(Radio, Protocol):
     """A radio that can be adjusted between two reads. The next capture then starts a segment."""
 
+    def read(self, most_burst_samples: int = MAX_BUFFER_SAMPLES) -> Capture | None:
+        """A burst can be cut short, and then comes sooner. A stream's captures stay as they are."""
+
     def set_gains(self, gains: Gains) -> None:
         """They also hold after the radio is opened again."""
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from hardware.arrays import ComplexArray, Pairs
 from hardware.converters import ADC_FULL_SCALE, dac_samples
-from hardware.radio import Capture, Gains, RadioInfo
+from hardware.radio import MAX_BUFFER_SAMPLES, Capture, Gains, RadioInfo
 from sim_backend.channel import Channel
 
 # How far the reader or the link may fall behind before samples are lost.
@@ -30,7 +30,7 @@ class LoopbackRadio:
         self._zero_monotonic_s: float | None = None
         self._next_start = 0
         self._delivered_s = 0.0
-        self._making_s = math.inf
+        self._making_s_per_sample = math.inf
         self._made: list[Pairs] = []
         self._running = False
         self._retuned = False
@@ -57,12 +57,13 @@ class LoopbackRadio:
         self.channel.tuning = replace(self.channel.tuning, carrier_hz=carrier_hz)
         self._retuned = True
 
-    def read(self) -> Capture:
+    def read(self, most_burst_samples: int = MAX_BUFFER_SAMPLES) -> Capture:
         tuning = self.channel.tuning
         if self._zero_monotonic_s is None:
             self._zero_monotonic_s, self._zero_unix_s = time.monotonic(), time.time()
         now_s = time.monotonic() - self._zero_monotonic_s if self._paced else self._delivered_s
-        start, count = self._next_start, tuning.capture_samples
+        start = self._next_start
+        count = min(tuning.capture_samples, most_burst_samples) if tuning.burst else tuning.capture_samples
         behind = now_s - start / tuning.sample_rate_hz > _BACKLOG_S
         gap = tuning.burst or not self._running or self._retuned or behind
         if gap:
@@ -79,10 +80,12 @@ class LoopbackRadio:
         self._delivered_s = max(sampled_s, link_free_s + transfer_s)
         if gap or not self._made:
             # Made just in time, so as not to compete with the detector while it works on the previous capture.
-            making_since_s = self._wait_until(self._zero_monotonic_s + self._delivered_s - self._making_s)
             captures = max(1, _AHEAD_SAMPLES // count) if self._paced and not gap else 1
+            expected_s = self._making_s_per_sample * captures * count
+            making_since_s = self._wait_until(self._zero_monotonic_s + self._delivered_s - expected_s)
             self._made = np.split(self.channel.receive(start, captures * count), captures)
-            self._making_s = min(1.2 * self._making_s + 1e-3, time.monotonic() - making_since_s)
+            making_s = min(1.2 * expected_s + 1e-3, time.monotonic() - making_since_s)
+            self._making_s_per_sample = making_s / (captures * count)
         samples = self._made.pop(0)
         self._wait_until(self._zero_monotonic_s + self._delivered_s)
         timestamp = self._zero_unix_s + start / tuning.sample_rate_hz

@@ -82,7 +82,7 @@ class Acquisition:
         if self._failure:
             log.info("the radio is back")
             self.reconnects += 1
-        else:
+        elif len(capture.samples):
             self._usual_wait_s = now_s - self._last_capture_s
         self._failure, self._last_capture_s, self._overflowing = None, now_s, capture.overflow
         self.overflows += capture.overflow

@@ -8,6 +8,7 @@ from gdss_radar.station.levels import AIMED_PEAK_DBFS, AIMED_REST_DBFS, Level, b
 from hardware.radio import Capture, Gains, LiveRadio, RadioInfo
 
 _QUIET_START = Gains(tx_db=-40.0, rx_db=40.0)  # Safe on a bare cable, and two steps from any good level.
+_FIRST_LOOK_PRIS = 1024  # The quiet start is hardly ever kept, so a whole burst of it would only delay the first frame.
 _MOST_SETTLING_STEPS = 6  # A level that never holds still must not hold the samples back for ever.
 # Every change costs a lock, so the level may stray this far, and this much SNR go unused, before one is made.
 _TOLERATED_EXCESS_DB = 5.0
@@ -97,6 +98,7 @@ class SelfLevellingRadio:
         self._period = period
         self.control = GainControl(ceiling_db)
         self._sample_rate_hz = math.nan
+        self._first = True
 
     def open(self) -> RadioInfo:
         self._radio.set_gains(self.control.gains)
@@ -105,14 +107,21 @@ class SelfLevellingRadio:
         return replace(info, steady_gain=False)
 
     def read(self) -> Capture | None:
-        capture, control = self._radio.read(), self.control
-        if capture is None or not (level := measure_level(capture.samples, self._period)):
-            return capture
-        was_settling = control.settling
-        changed = control.update(level, capture.gains or control.gains, capture.start / self._sample_rate_hz)
-        if changed:
-            self._radio.set_gains(control.gains)
-        return replace(capture, samples=capture.samples[:0]) if was_settling and changed else capture
+        first, self._first = self._first, False
+        capture = self._radio.read(_FIRST_LOOK_PRIS * self._period) if first else self._radio.read()
+        if capture is None:
+            return None
+        was_settling = self.control.settling
+        withheld = (self._adjust(capture) and was_settling) or first
+        return replace(capture, samples=capture.samples[:0]) if withheld else capture
 
     def close(self) -> None:
         self._radio.close()
+
+    def _adjust(self, capture: Capture) -> bool:
+        """True if the gains were changed."""
+        control, level = self.control, measure_level(capture.samples, self._period)
+        if level and control.update(level, capture.gains or control.gains, capture.start / self._sample_rate_hz):
+            self._radio.set_gains(control.gains)
+            return True
+        return False

@@ -17,7 +17,7 @@ from hardware.pluto.link import Link
 from hardware.pluto.receiver import Receiver
 from hardware.pluto.transceiver import Limits, Transceiver
 from hardware.pluto.watch import Watch
-from hardware.radio import MIN_TX_GAIN_DB, Capture, Gains, RadioInfo, Tuning
+from hardware.radio import MAX_BUFFER_SAMPLES, MIN_TX_GAIN_DB, Capture, Gains, RadioInfo, Tuning
 
 log = logging.getLogger(__name__)
 
@@ -77,7 +77,7 @@ class PlutoRadio:
             channels=tuning.channels,
         )
 
-    def read(self) -> Capture:
+    def read(self, most_burst_samples: int = MAX_BUFFER_SAMPLES) -> Capture:
         if (receiver := self._receiver) is None:
             raise LinkError(f"the Pluto at {self._link.uri} is not open")
         with self._link.explaining("lost the link to"):
@@ -86,7 +86,7 @@ class PlutoRadio:
                     adjusted, self._adjusted = self._adjusted, False
                 if adjusted:
                     receiver.restart()
-                capture = receiver.read()
+                capture = receiver.read(most_burst_samples)
                 with self._lock:
                     if self._watch and (change := self._watch.change(everything=self._tuning.burst)):
                         raise BusyError(f"another program has changed the {change} on the Pluto at {self._link.uri}")

@@ -31,17 +31,16 @@ class Receiver:
         self._device = context.find_device(ADC)
         self._buffer: Any = None
         self._clock, self._burst, self._columns = clock, tuning.burst, 2 * tuning.channels
-        # The DMA would drop an odd sample. A burst takes one more and drops that; a stream must keep all it takes.
-        odd = tuning.capture_samples % max(1, DMA_ALIGNMENT_BYTES // (2 * self._columns))
-        self._block_samples = tuning.capture_samples + (odd if self._burst else -odd)
-        self._capture_samples = min(self._block_samples, tuning.capture_samples)
-        self._block_s = self._block_samples / clock.sample_rate_hz
+        self._tuned_samples = tuning.capture_samples
+        self._size_blocks(tuning.capture_samples)
         self._usual_opening_s = self._flag_read_s = 0.0
         for index in range(self._columns):
             self._device.find_channel(f"voltage{index}").enabled = True
         self._device.set_kernel_buffers_count(1 if self._burst else _STREAM_KERNEL_BUFFERS)
 
-    def read(self) -> Capture:
+    def read(self, most_burst_samples: int) -> Capture:
+        if self._burst:
+            self._size_blocks(min(self._tuned_samples, most_burst_samples))
         gap, clock = self._buffer is None, self._clock
         if gap:
             self._start_segment()
@@ -73,6 +72,13 @@ class Receiver:
             # iiod keeps the count for later clients. It refuses while another one shares the buffer.
             with suppress(OSError):
                 self._device.set_kernel_buffers_count(DEFAULT_KERNEL_BUFFERS)
+
+    def _size_blocks(self, samples: int) -> None:
+        """The DMA would drop an odd sample. A burst takes one more and drops that; a stream must keep all it takes."""
+        odd = samples % max(1, DMA_ALIGNMENT_BYTES // (2 * self._columns))
+        self._block_samples = samples + (odd if self._burst else -odd)
+        self._capture_samples = min(self._block_samples, samples)
+        self._block_s = self._block_samples / self._clock.sample_rate_hz
 
     def _start_segment(self) -> None:
         """Sampling starts with the buffer. If the host paused while opening it, nobody knows when that was."""

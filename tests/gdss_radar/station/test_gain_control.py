@@ -5,11 +5,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from gdss_radar import load_settings
 from gdss_radar.station.gain_control import SelfLevellingRadio
 from gdss_radar.station.levels import Level, best_gains, measure_level, sensitivity_db
+from gdss_radar.station.opening import simulator
+from gdss_radar.station.tuning import transmitted_period
 from hardware.errors import LinkError
 from hardware.noise_figure import noise_figure_db
 from hardware.radio import Capture, Gains, RadioInfo
+from sim_backend.loopback import LoopbackRadio
 
 PERIOD, PRIS, RATE_HZ = 64, 256, 1e6
 CHIRP = np.exp(1j * np.pi * np.arange(PERIOD) ** 2 / PERIOD) * np.hanning(PERIOD + 1)[:-1]
@@ -38,7 +42,7 @@ class ModelRadio:
     def close(self):
         pass
 
-    def read(self):
+    def read(self, most_burst_samples=PRIS * PERIOD):
         gains, count, channels = self.gains, PRIS * PERIOD, len(self.isolations_db)
 
         def noise():
@@ -150,3 +154,17 @@ def test_no_other_gains_within_the_limits_are_more_sensitive(peak_dbfs, ceiling_
     assert best.tx_db <= ceiling_db and peak_dbfs + best.tx_db + best.rx_db <= -9 + 1e-9
     others = [Gains(min(ceiling_db, -9 - peak_dbfs - rx_db), rx_db) for rx_db in range(10, 63)]
     assert sensitivity_db(best) >= max(map(sensitivity_db, others)) - 0.25 - 1e-9
+
+
+@pytest.mark.parametrize("ceiling_db", [-3, -40], ids=["usual", "low ceiling"])
+def test_the_first_look_is_short_and_no_short_burst_is_delivered(ceiling_db):
+    settings = load_settings("outdoor", overrides={"radio.tx_gain_db": ceiling_db})
+    channel = simulator(settings, paced=False).channel
+    radio = SelfLevellingRadio(LoopbackRadio(channel, transmitted_period(settings), paced=False), 320, ceiling_db)
+    radio.open()
+    first, second = radio.read(), radio.read()
+    while not len((delivered := radio.read()).samples):
+        pass
+    burst_s = channel.tuning.capture_samples / settings.scene.link_rate_hz
+    assert not len(first.samples) and second.timestamp - first.timestamp < burst_s / 4
+    assert len(delivered.samples) == channel.tuning.capture_samples

@@ -7,7 +7,7 @@ from support.processes import free_port, wait_for
 from support.scenes import light_settings
 
 from gdss_radar.station.opening import live_radio
-from gdss_radar.station.tuning import transmitted_period
+from gdss_radar.station.tuning import transmitted_period, tuning_for
 from hardware import libiio, muting
 from hardware.errors import BusyError, InputError, LinkError
 from hardware.radio import MIN_TX_GAIN_DB, Gains
@@ -45,6 +45,17 @@ def test_bursts_are_fresh(pluto):
         second = radio.read()
     assert second.gap and not second.lost_samples
     assert second.start - first.start > 0.3 * 40e6
+
+
+@pytest.mark.parametrize("simulated", [False, True], ids=["driver", "simulator"])
+def test_only_a_burst_can_be_cut_short(pluto, simulated):
+    for rate_hz, is_burst in (40e6, True), (1e6, False):
+        settings = light_settings(**{"radio.sample_rate_hz": rate_hz})
+        with closing(live_radio("sim" if simulated else pluto.uri, settings)) as radio:
+            radio.open()
+            lengths = [len(capture.samples) for capture in (radio.read(5001), radio.read(), radio.read(1 << 22))]
+        usual = tuning_for(settings).capture_samples
+        assert lengths == [5001 if is_burst else usual, usual, usual]
 
 
 def test_a_second_program_does_not_disturb_the_first(pluto):
