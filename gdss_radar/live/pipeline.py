@@ -25,7 +25,8 @@ log = logging.getLogger(__name__)
 
 _STATUS_INTERVAL_S = 1.0
 _RING_S = 1.0
-_RING_SAMPLES = 1 << 23
+_HIGHEST_RATE_HZ = 2**23  # A faster stream's ring holds less than that time, to bound its memory.
+_BURST_RATE_HZ = 5e6  # About what the link delivers.
 _FEWEST_SLOTS = 3
 _CLOSING_S = 6.0  # A dead link times out thrice: reading, muting, and closing the transmit buffer.
 _BACKLOG_S = 3.0  # For the frames that are left when the duration is over.
@@ -101,8 +102,11 @@ class Pipeline:
         self.crew.wait("recording")
 
     def _ring(self) -> Ring:
-        samples = min(_RING_S * self._tuning.sample_rate_hz, _RING_SAMPLES)
-        return Ring(max(_FEWEST_SLOTS, int(samples / self._tuning.capture_samples)), self._tuning.capture_samples)
+        """A stream falls behind at every hiccup of the host, and uses all of it. Bursts are large, and seldom wait."""
+        tuning = self._tuning
+        samples = _RING_S * min(tuning.sample_rate_hz, _BURST_RATE_HZ if tuning.burst else _HIGHEST_RATE_HZ)
+        slots = max(_FEWEST_SLOTS, int(samples / tuning.capture_samples))
+        return Ring(slots, tuning.capture_samples, resident=not tuning.burst)
 
     def _acquire(self) -> None:
         def deliver(capture: Capture) -> None:

@@ -14,9 +14,11 @@ class Ring:
     """Holds `slots` captures of up to `capture_samples`, for one writer and one reader.
 
     When it is full the oldest capture is overwritten. The reader sees that loss as a radio would report it.
+    Unless it is `resident`, the system finds memory for a slot only when a backlog first reaches that.
     """
 
-    def __init__(self, slots: int, capture_samples: int) -> None:
+    def __init__(self, slots: int, capture_samples: int, resident: bool = False) -> None:
+        self._resident = resident
         self._slots = slots
         self._capture_samples = capture_samples
         self._changed = threading.Condition()
@@ -41,9 +43,8 @@ class Ring:
         with self._changed:
             if self._free is None:
                 # Allocated once, when the type and the channels are known. The reader holds the extra slot.
-                # `zeros` would leave the system to find the pages during the first backlog.
                 shape = self._slots + 1, self._capture_samples, capture.samples.shape[1]
-                self._free = list(np.full(shape, 0, capture.samples.dtype))
+                self._free = list((np.ones if self._resident else np.empty)(shape, capture.samples.dtype))
             slot = self._free.pop() if len(self._queue) < self._slots else self._overwrite_oldest()
         samples = slot[: len(capture.samples)]
         samples[:] = capture.samples
