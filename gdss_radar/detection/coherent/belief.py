@@ -7,9 +7,10 @@ import numpy as np
 
 from gdss_radar.detection.coherent.grid import Grid, cells_apart, visible_at
 from gdss_radar.detection.coherent.movers import Movers
-from gdss_radar.detection.coherent.pursuit import Bar, Explained
+from gdss_radar.detection.coherent.pursuit import Explained
 from gdss_radar.detection.coherent.residual_map import ResidualMap
 from gdss_radar.detection.coherent.search import CoherentSearch
+from gdss_radar.detection.fitting.bar import Bar, height
 from gdss_radar.detection.fitting.window import MIN_VISIBLE
 from gdss_radar.numerics.allocation import empty, zeros
 from gdss_radar.numerics.compiled import kernel, lean_kernel
@@ -64,7 +65,7 @@ def _believe(given: Grid, movers: Movers, seen: ResidualMap, limits: _Limits) ->
         column = int(np.rint(mover.delay / grid.delay_step)) % len(grid.delay_factors)
         noise[index] = max(seen.noise, max(seen.doppler_noise[row], float(seen.delay_noise[column])))
         believed[index] = (
-            mover.significance > limits.bar.fixed + limits.bar.per_noise * noise[index]
+            mover.significance > height(limits.bar, noise[index])
             and mover.visible >= limits.least_visible
             and not _is_edge_residue(grid, movers, index, limits.pulse_samples)
         )

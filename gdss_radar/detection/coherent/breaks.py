@@ -97,8 +97,10 @@ def _step_evidence(
     weakness, distance = empty(len(movers), np.float64), empty(len(movers), np.float64)
     for mover in range(len(movers)):
         weakness[mover] = -movers[mover].energy * movers[mover].visible if believed[mover] else math.inf
-    while ranges < _MOST_RANGES and _least(weakness) >= 0:
+    while ranges < _MOST_RANGES:
         site = _least(weakness)
+        if site < 0:
+            break
         for mover in range(len(movers)):
             in_line = abs(movers[mover].delay - movers[site].delay) < _IN_LINE_CELLS * delay_cell
             distance[mover] = abs(movers[mover].doppler - movers[site].doppler) if in_line else math.inf
@@ -106,8 +108,10 @@ def _step_evidence(
         basis, size = zeros((2 * _MOST_IN_LINE + 2, slow.shape[1]), ROW), 1
         for row in range(len(still)):
             set_sample(basis[0], row, still[row] + 0j)
-        while size < len(basis) - 1 and _least(distance) >= 0:
+        while size < len(basis) - 1:
             nearest = _least(distance)
+            if nearest < 0:
+                break
             distance[nearest] = math.inf
             for order in range(2):
                 copy_vector(slow[movers[nearest].first_term + order], basis[size])

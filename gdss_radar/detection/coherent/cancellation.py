@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gdss_radar.detection.coherent.grid import Grid
 from gdss_radar.detection.coherent.search import CoherentSearch
-from gdss_radar.detection.coherent.transforms import Transforms
 from gdss_radar.framing.rows import Rows
 from gdss_radar.numerics.allocation import empty
 from gdss_radar.numerics.compiled import kernel, lean_kernel
@@ -33,6 +33,7 @@ from gdss_radar.numerics.matrices import (
 from gdss_radar.numerics.matrix_fft import fourier
 from gdss_radar.numerics.projections import extend_basis
 from gdss_radar.numerics.ranks import ranked
+from gdss_radar.numerics.references import by_reference
 from hardware.arrays import ComplexArray, RealArray
 
 # Phase noise bends the leakage within a pulse. Each order that is cancelled takes a little from every echo, so only
@@ -66,27 +67,28 @@ def cancel_static(search: CoherentSearch, rows: Rows, keep_still: bool = False) 
     gain = np.zeros(len(rows.weight) + -len(rows.weight) % LANES, np.float32)
     gain[: len(rows.weight)] = np.sqrt(rows.weight / search.options.pulses)
     still = gain * (0.0 if keep_still else 1 / math.sqrt(gain @ gain))
-    bends, grid = 0 if rows.leakage is None else _BEND_ORDERS + 1, search.grid
+    bends = 0 if rows.leakage is None else _BEND_ORDERS + 1
     samples, basis, static, least_noise = _cancel(
-        np.ascontiguousarray(rows.samples), still, grid.looked_at, search.pulse_time, bends, grid.transforms
+        search.grid, np.ascontiguousarray(rows.samples), still, search.pulse_time, bends
     )
     return Cancelled(samples, gain, still, basis, static, least_noise)
 
 
 @kernel
 def _cancel(
-    samples: ComplexArray, still: RealArray, looked_at: RealArray, time: RealArray, bends: int, plan: Transforms
+    given: Grid, samples: ComplexArray, still: RealArray, time: RealArray, bends: int
 ) -> tuple[RowArray, RowArray, Matrix, float]:
+    grid = by_reference(given)
     channels, rows, width = samples.shape
     left, static = empty((channels, rows, blocks_of(width)), ROW), new_matrix(channels, width)
     kept, least_noise = min(2, 1 + bends), 1e-30
     basis = empty((channels, 0, blocks_of(width)), ROW)
     for channel in range(channels):
-        _remove_still(samples[channel], still, looked_at, left[channel], static[channel])
-        faults = _fault_basis(static[channel], looked_at, time, bends if channel == 0 else kept - 1)
+        _remove_still(samples[channel], still, grid.looked_at, left[channel], static[channel])
+        faults = _fault_basis(static[channel], grid.looked_at, time, bends if channel == 0 else kept - 1)
         along = inner_products(left[channel], faults, False)
         if channel == 0:
-            kept += _noisy_orders(along, left[0], looked_at, plan) if bends else 0
+            kept += _noisy_orders(grid, along, left[0]) if bends else 0
             basis = empty((channels, kept, blocks_of(width)), ROW)
         for order in range(kept):
             copy_vector(faults[order], basis[channel, order])
@@ -127,21 +129,18 @@ def _fault_basis(static: Vector, looked_at: RealArray, time: RealArray, bends: i
 
 
 @kernel
-def _noisy_orders(along: ComplexArray, left: Matrix, looked_at: RealArray, plan: Transforms) -> int:
+def _noisy_orders(grid: Grid, along: ComplexArray, left: Matrix) -> int:
     """How many bends to cancel, of those in `along` (rows, 2 + bends).
 
     Medians along Doppler see phase noise, and no movers. Some columns of `left` show the noise in the same way.
     """
-    first, count = 0, 0
-    for index in range(len(looked_at)):
-        first += count == 0 and not looked_at[index]
-        count += looked_at[index] > 0
+    plan, count = grid.transforms, grid.width - grid.first_sample
     series = new_matrix(_BEND_ORDERS + _NOISE_COLUMNS, len(left))
     for row in range(len(left)):
         for order in range(_BEND_ORDERS):
             set_sample(series[order], row, along[row, 2 + order])
         for column in range(_NOISE_COLUMNS):
-            index = min(first + (2 * column + 1) * count // (2 * _NOISE_COLUMNS), len(looked_at) - 1)
+            index = min(grid.first_sample + (2 * column + 1) * count // (2 * _NOISE_COLUMNS), grid.width - 1)
             set_sample(series[_BEND_ORDERS + column], row, sample(left[row], index))
     spectra, size = fourier(series, plan.doppler_roots, plan.work), len(plan.doppler_roots)
     levels, powers = empty(len(series), np.float32), empty(spectra.shape[1] * LANES, np.float32)

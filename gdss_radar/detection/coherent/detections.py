@@ -1,6 +1,6 @@
 """The final figures of the movers that are believed."""
 
-import math
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -11,8 +11,9 @@ from gdss_radar.detection.coherent.pictures import patches
 from gdss_radar.detection.coherent.pursuit import Explained
 from gdss_radar.detection.coherent.search import CoherentSearch
 from gdss_radar.detection.findings import DELAY, DOPPLER, Findings
+from gdss_radar.detection.fitting.figures import COLUMNS, SNR, Edges, findings_of, is_inside, set_deviations
 from gdss_radar.detection.fitting.refiners import PAPER_REFINERS, refine
-from gdss_radar.detection.fitting.threshold import EDGE_CELLS, EDGE_SIGMAS
+from gdss_radar.framing.rows import Rows
 from gdss_radar.numerics.allocation import empty
 from gdss_radar.numerics.compiled import kernel
 from gdss_radar.numerics.references import by_reference
@@ -25,6 +26,7 @@ _SAME_BODY_CELLS = 1.0
 
 def report(
     search: CoherentSearch,
+    rows: Rows,
     model: MoverModel,
     found: Explained,
     believed: BoolArray,
@@ -33,57 +35,50 @@ def report(
     scale: float,
 ) -> Findings:
     """`noise` is the variance at each mover. Delays are counted from `zero_delay`."""
-    grid, options, max_delay = search.grid, search.options, float(search.window.max_delay)
-    kept, figures = _inside(grid, found.movers, believed, noise, float(zero_delay), options.period, max_delay)
+    grid, options, variance = search.grid, search.options, found.seen.noise
+    edges = Edges((float(search.window.max_delay), grid.max_doppler), (float(grid.delay_cell), grid.doppler_cell))
+    kept, figures = _inside(grid, edges, found.movers, believed, noise, variance, float(zero_delay), options.period)
     if len(kept) > options.max_targets:
         best = _ranked(found.movers[kept], grid.delay_cell)[: options.max_targets]
         kept, figures = kept[best], figures[best]
-    position, deviation = figures[:, :2], figures[:, 2:4]
-
-    if options.refiner in PAPER_REFINERS and len(kept):
-        movers, cell = found.movers[kept], np.array([grid.delay_cell, grid.doppler_cell])
-        fitted = np.column_stack([movers["delay"], movers["doppler"]])
-        step = np.array([1, cell[DOPPLER] / _REFINER_ROWS_PER_CELL])
-        error = (
-            refine(PAPER_REFINERS[options.refiner], partial(patches, model, found, movers), fitted, step, cell) - fitted
-        )
-        # These refiners are biased, and their distance from the exact fit shows by how much.
-        position, deviation = position + error, np.hypot(deviation, error)
-
-    phase_rad = phase_deviation_rad = None
-    if options.channels == 2 and model.turned:
-        phase_rad, phase_deviation_rad = _phases(found.movers[kept], noise[kept], grid.delay_cell)
-    return Findings(
-        frame=np.zeros(len(kept), np.intp),
-        position=np.minimum(np.maximum(position, (0.0, -grid.max_doppler)), (max_delay, grid.max_doppler)),
-        deviation=deviation,
-        snr=figures[:, 4] / found.seen.noise,
-        noise=found.seen.noise / scale / scale,
-        phase_rad=phase_rad,
-        phase_deviation_rad=phase_deviation_rad,
-    )
+    biased = options.refiner in PAPER_REFINERS and len(kept)
+    bias = _refiners_bias(options.refiner, model, found, found.movers[kept]) if biased else None
+    findings = findings_of(figures, np.zeros(len(kept), np.intp), edges, variance / scale / scale, bias)
+    if options.channels == 1 or rows.leakage is None:
+        return findings
+    phase_rad, deviation_rad = _phases(found.movers[kept], noise[kept], grid.delay_cell)
+    return replace(findings, phase_rad=phase_rad, phase_deviation_rad=deviation_rad)
 
 
 @kernel
 def _inside(
-    given: Grid, movers: Movers, believed: BoolArray, noise: RealArray, zero_delay: float, period: int, max_delay: float
+    given: Grid,
+    edges: Edges,
+    movers: Movers,
+    believed: BoolArray,
+    noise: RealArray,
+    overall_noise: float,
+    zero_delay: float,
+    period: int,
 ) -> tuple[IndexArray, RealArray]:
-    """Those that may be in the window, and (n, 5): their positions, deviations, and energy in the samples."""
+    """Those that may be in the window, and their `figures`."""
     grid, count = by_reference(given), 0
-    kept, figures = empty(len(movers), np.intp), empty((len(movers), 5), np.float64)
+    kept, figures = empty(len(movers), np.intp), empty((len(movers), COLUMNS), np.float64)
     for index in range(len(movers)):
         mover, row = movers[index], figures[count]
-        row[DELAY] = delay = mover.delay - zero_delay + period * (mover.delay < zero_delay - grid.delay_cell)
+        row[DELAY] = mover.delay - zero_delay + period * (mover.delay < zero_delay - grid.delay_cell)
         row[DOPPLER] = mover.doppler
-        row[2 + DELAY] = math.sqrt(mover.delay_variance * noise[index])
-        row[2 + DOPPLER] = math.sqrt(mover.doppler_variance * noise[index])
-        row[4], kept[count] = mover.energy * visible_at(grid, mover.delay), index
-        count += (
-            believed[index]
-            and max(-delay, delay - max_delay) <= EDGE_SIGMAS * row[2 + DELAY] + EDGE_CELLS * grid.delay_cell
-            and abs(mover.doppler) - grid.max_doppler <= EDGE_SIGMAS * row[2 + DOPPLER] + EDGE_CELLS * grid.doppler_cell
-        )
+        set_deviations(row, mover.delay_variance, mover.doppler_variance, noise[index])
+        row[SNR], kept[count] = mover.energy * visible_at(grid, mover.delay) / overall_noise, index
+        count += believed[index] and is_inside(edges, row)
     return kept[:count], figures[:count]
+
+
+def _refiners_bias(refiner: str, model: MoverModel, found: Explained, movers: Movers) -> RealArray:
+    fitted = np.column_stack([movers["delay"], movers["doppler"]])
+    cell = np.array([model.grid.delay_cell, model.grid.doppler_cell])
+    step = np.array([1, cell[DOPPLER] / _REFINER_ROWS_PER_CELL])
+    return refine(PAPER_REFINERS[refiner], partial(patches, model, found, movers), fitted, step, cell) - fitted
 
 
 def _same_body(movers: Movers, delay_cell: float) -> BoolArray:

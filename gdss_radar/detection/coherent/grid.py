@@ -19,6 +19,9 @@ class Grid(NamedTuple):
     cycle: int
     looked_at: RealArray
     """One for each sample of a row that is, and zero for the others, up to a whole block."""
+    first_sample: int
+    width: int
+    """The samples that are looked at end here."""
     delay_cell: float
     doppler_cell: float
     doppler_period: float

@@ -14,11 +14,12 @@ from gdss_radar.detection.coherent.cancellation import cancel_static
 from gdss_radar.detection.coherent.detections import report
 from gdss_radar.detection.coherent.movers import model_of
 from gdss_radar.detection.coherent.pictures import picture
-from gdss_radar.detection.coherent.pursuit import bar_for, explain
+from gdss_radar.detection.coherent.pursuit import explain
 from gdss_radar.detection.coherent.restless import RestlessMemory
 from gdss_radar.detection.coherent.search import CoherentSearch
 from gdss_radar.detection.coherent.standing import StandingFinder
 from gdss_radar.detection.findings import Findings
+from gdss_radar.detection.fitting.bar import bar_for
 from gdss_radar.framing.batch import Batch
 from gdss_radar.framing.options import Options
 from gdss_radar.waveform.template import Template
@@ -38,14 +39,15 @@ class CoherentMode:
     def detect(self, batch: Batch, with_picture: bool = False) -> Findings:
         assert batch.rows is not None
         search, rows, scale, zero_delay = self._search, batch.rows, float(batch.scale[0]), float(batch.zero_delay)
-        model, bar = model_of(search, rows, cancel_static(search, rows)), bar_for(search, scale)
+        model, bar = model_of(search, rows, cancel_static(search, rows)), bar_for(self.window, search.options, scale)
         found = explain(model, bar, search.options.max_targets, self._restless.ramp(rows.time))
 
         believed, noise = believe(search, found, bar, rows.shape_change)
         restless = self._restless.judge(found, zero_delay, believed, noise)
-        if is_broken(model, found, believed):
-            return replace(report(search, model, found, believed & False, noise, zero_delay, scale), broken=True)
-        findings = report(search, model, found, believed, noise, zero_delay, scale)
+        broken = is_broken(model, found, believed)
+        findings = report(search, rows, model, found, believed & (not broken), noise, zero_delay, scale)
+        if broken:
+            return replace(findings, broken=True)
         if self._standing:
             findings = _joined(findings, self._standing(rows, model, found, zero_delay, scale))
         drawn = picture(search, model, found, found.movers[believed], zero_delay) if with_picture else None

@@ -60,13 +60,10 @@ class MoverModel(NamedTuple):
     time: RealArray
     spread: RealArray
     """As in `Rows`."""
-    turned: bool
-    """Whether the rows were turned by the leakage's phase."""
 
 
 def model_of(search: CoherentSearch, rows: Rows, cancelled: Cancelled) -> MoverModel:
-    spectrum = search.spectrum(rows.shape)
-    return MoverModel(search.grid, cancelled, spectrum, rows.time, rows.spread, rows.leakage is not None)
+    return MoverModel(search.grid, cancelled, search.spectrum(rows.shape), rows.time, rows.spread)
 
 
 def whole_echoes(model: MoverModel, movers: Movers, noise: float) -> ComplexArray:

@@ -6,6 +6,7 @@ import scipy.fft
 from gdss_radar.detection.coherent.movers import MoverModel, Movers, whole_echoes, whole_factors
 from gdss_radar.detection.coherent.pursuit import Explained
 from gdss_radar.detection.coherent.search import CoherentSearch
+from gdss_radar.detection.coherent.span import left_over
 from gdss_radar.detection.findings import Picture
 from gdss_radar.numerics.fft import fast_length
 from gdss_radar.numerics.lanes import from_rows
@@ -56,7 +57,7 @@ def picture(search: CoherentSearch, model: MoverModel, found: Explained, shown: 
 def patches(model: MoverModel, found: Explained, movers: Movers, delays: RealArray, dopplers: RealArray) -> RealArray:
     """|A| of shape (n, a, b) at `delays` (n, a) and `dopplers` (n, b), with one whole mover put back into each."""
     rows, noise, result = model.grid.rows, found.seen.noise, []
-    residual = from_rows(model.cancelled.samples) - from_rows(found.fitted).mT[:, :rows] @ from_rows(found.span.vectors)
+    residual = from_rows(left_over(model.cancelled.samples, found.span, found.fitted))
     for index in range(len(movers)):
         probes = movers[np.full(delays.shape[1], index)]
         probes["delay"] = delays[index]

@@ -8,14 +8,7 @@ from gdss_radar.detection.coherent.transforms import matched
 from gdss_radar.numerics.allocation import zeros
 from gdss_radar.numerics.compiled import kernel
 from gdss_radar.numerics.lanes import ROW, RowArray, sample
-from gdss_radar.numerics.matrices import (
-    add_multiple,
-    energy_of,
-    inner,
-    new_matrix,
-    set_sample,
-    squared,
-)
+from gdss_radar.numerics.matrices import add_multiple, energy_of, inner, new_matrix, set_sample, squared
 from hardware.arrays import RealArray
 
 

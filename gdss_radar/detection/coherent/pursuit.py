@@ -15,9 +15,9 @@ from gdss_radar.detection.coherent.movers import MOVER, MoverModel, Movers
 from gdss_radar.detection.coherent.peaks import pick_peaks
 from gdss_radar.detection.coherent.probing import probed_residual
 from gdss_radar.detection.coherent.residual_map import ResidualMap, residual_map
-from gdss_radar.detection.coherent.search import CoherentSearch
 from gdss_radar.detection.coherent.span import Span, empty_span, left_over
 from gdss_radar.detection.coherent.terms import combine, match, terms_of
+from gdss_radar.detection.fitting.bar import Bar, height
 from gdss_radar.numerics.allocation import empty, zeros
 from gdss_radar.numerics.compiled import kernel
 from gdss_radar.numerics.lanes import RowArray
@@ -43,13 +43,6 @@ _KEPT_SHARE = 0.5
 _SETTLED_NOISES = 0.2
 
 
-class Bar(NamedTuple):
-    """A detection needs a significance of `fixed` + `per_noise` times the noise variance."""
-
-    fixed: float
-    per_noise: float
-
-
 class Explained(NamedTuple):
     movers: Movers
     slow: Matrix
@@ -65,13 +58,6 @@ class Explained(NamedTuple):
     """As `probed_residual` gives."""
 
 
-def bar_for(search: CoherentSearch, scale: float) -> Bar:
-    """For samples that were multiplied by `scale`. Two channels' energies add, and so does their noise."""
-    threshold, fixed = search.window.threshold, search.options.fixed_threshold
-    factor = 1.0 if search.options.channels == 1 else 1 + math.log(4 + threshold) / threshold
-    return Bar(0.0, factor * threshold) if fixed is None else Bar(factor * (fixed * scale) ** 2, 0.0)
-
-
 @kernel
 def explain(given: MoverModel, bar: Bar, max_targets: int, probe: RealArray) -> Explained:
     """`probe` (rows,) is a slow signal along which the residual is wanted."""
@@ -82,7 +68,7 @@ def explain(given: MoverModel, bar: Bar, max_targets: int, probe: RealArray) -> 
     slow, fast = new_matrix(0, grid.rows), empty((channels, 0, 0), np.complex64)
     seen, strongest = residual_map(model, shares, first, span, fitted), math.inf
     for _ in range(_MOST_ROUNDS):
-        needed, known = bar.fixed + bar.per_noise * seen.noise, len(movers)
+        needed, known = height(bar, seen.noise), len(movers)
         least = needed * (_LIKELY_SHARE if strongest < _FAINT_BARS * needed else _CANDIDATE_SHARE)
         candidates = pick_peaks(
             grid, seen, shares.doppler_sidelobes, least, max_targets + _SPARE_MOVERS - known, channels

@@ -19,11 +19,7 @@ from gdss_radar.detection.coherent.transforms import matched
 from gdss_radar.numerics.allocation import empty, zeros
 from gdss_radar.numerics.compiled import kernel
 from gdss_radar.numerics.lanes import LANES, ROW, RowArray, load, power, sample, spread, store, total
-from gdss_radar.numerics.matrices import (
-    add_product,
-    blocks_of,
-    copy_vector,
-)
+from gdss_radar.numerics.matrices import add_product, blocks_of, copy_vector
 from gdss_radar.numerics.matrix_fft import fourier
 from gdss_radar.numerics.ranks import ranked
 from hardware.arrays import BoolArray, IndexArray, RealArray
@@ -109,11 +105,10 @@ def _wanted_rows(model: MoverModel, row_power: RealArray) -> BoolArray:
     """Those of the window, and those around any loud one beyond it."""
     grid, size = model.grid, len(row_power)
     aside = max(_FEWEST_ROWS_ASIDE, math.ceil(grid.max_doppler / grid.doppler_step) + _ROWS_BESIDE_A_PEAK)
-    usual, loudest, values = ranked(row_power.copy(), size // 2), 0.0, 0.0
+    usual, loudest = ranked(row_power.copy(), size // 2), 0.0
     for k in range(size):
         loudest = max(loudest, row_power[k])
-    for looked_at in grid.looked_at:
-        values += looked_at * len(model.cancelled.samples)
+    values = (grid.width - grid.first_sample) * len(model.cancelled.samples)
     loud = usual + max(_LOUD_SIGMAS * usual / math.sqrt(values), _LOUD_SHARE * (loudest - usual))
     wanted = zeros(size, np.bool_)
     for k in range(size):

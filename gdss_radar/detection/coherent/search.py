@@ -54,6 +54,8 @@ class CoherentSearch:
             rows=rows,
             cycle=cycle,
             looked_at=((window.first <= sample) & (sample < window.width)).astype(np.float32),
+            first_sample=window.first,
+            width=window.width,
             delay_cell=template.delay_cell,
             doppler_cell=1 / options.frame_samples,
             doppler_period=doppler_period,

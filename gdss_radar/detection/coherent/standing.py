@@ -8,9 +8,10 @@ from gdss_radar.detection.coherent.belief import believe
 from gdss_radar.detection.coherent.cancellation import cancel_static
 from gdss_radar.detection.coherent.detections import report
 from gdss_radar.detection.coherent.movers import MoverModel, model_of, whole_echoes
-from gdss_radar.detection.coherent.pursuit import Explained, bar_for, explain
+from gdss_radar.detection.coherent.pursuit import Explained, explain
 from gdss_radar.detection.coherent.search import CoherentSearch
 from gdss_radar.detection.findings import DOPPLER, Findings
+from gdss_radar.detection.fitting.bar import bar_for
 from gdss_radar.detection.fitting.window import MIN_VISIBLE
 from gdss_radar.framing.rows import Rows
 from gdss_radar.numerics.lanes import from_rows
@@ -33,14 +34,14 @@ class StandingFinder:
         cancelled = cancel_static(search, replace(row, leakage=None), keep_still=True)
         floor = max(found.seen.noise, _LEAKAGE_FLOOR * float(np.vdot(static, static).real))
         model = model_of(search, row, cancelled._replace(least_noise=cancelled.least_noise + floor))
-        bar = bar_for(search, scale)
+        bar = bar_for(search.window, search.options, scale)
         still = explain(model, bar, search.options.max_targets, zero)
 
         # Along one row there are no ridges to tell from the noise.
         still.seen.doppler_noise[:] = still.seen.delay_noise[:] = 0
         believed, noise = believe(search, still, bar, rows.shape_change)
         believed &= np.abs(still.movers["delay"] - zero_delay) > search.grid.delay_cell / 2
-        findings = report(search, model, still, believed, noise, zero_delay, scale)
+        findings = report(search, row, model, still, believed, noise, zero_delay, scale)
         findings.position[:, DOPPLER] = 0
         findings.deviation[:, DOPPLER] = 1 / (2 * np.pi * rows.time.std() * np.sqrt(2 * findings.snr))
         return findings

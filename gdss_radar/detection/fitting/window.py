@@ -54,10 +54,6 @@ class Window:
             return np.ones(np.shape(delay))
         return self.template.energy_within(delay, self.first, self.width)
 
-    def clip(self, position: RealArray) -> RealArray:
-        """The nearest reportable positions to those of shape (n, 2)."""
-        return np.minimum(np.maximum(position, (0.0, -self.max_doppler)), (self.max_delay, self.max_doppler))
-
     def search_weights(self, delays: RealArray, visible: RealArray) -> RealArray:
         """Factors (n,) that make |A|² at `delays` comparable where only `visible` of an echo is seen."""
         searched = (self.delay_limits[0] <= delays) & (delays <= self.delay_limits[1])

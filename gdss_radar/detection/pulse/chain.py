@@ -4,14 +4,9 @@ import math
 from typing import NamedTuple
 
 from gdss_radar.detection.findings import DELAY, DOPPLER
+from gdss_radar.detection.fitting.bar import Bar, height, scaled
 from gdss_radar.detection.pulse.echo import EchoArray, EchoModel
-from gdss_radar.detection.pulse.peaks import (
-    EXPLAINED_SHARE,
-    Levels,
-    bar_at,
-    excess,
-    pick,
-)
+from gdss_radar.detection.pulse.peaks import EXPLAINED_SHARE, Levels, bar_at, excess, pick
 from gdss_radar.detection.pulse.residual import LOCAL_BLOCKS, Blocks, Residual, fill, remove_dc
 from gdss_radar.detection.pulse.scan import doppler_at, scan_window, strongest_anywhere
 from gdss_radar.detection.pulse.screen import note_echoes, note_leakage, note_left
@@ -62,12 +57,12 @@ def search_frames(
         note_echoes(power, floor, scale[frame], powers)
         if frame == 0 or groups[frame] != groups[frame - 1]:
             search.before[0, DELAY] = math.nan
-        fixed = (rules.fixed_threshold * scale[frame]) ** 2
-        used, noise = _extract(search, residual, echoes, usual, floor, fixed)
+        bar = scaled(rules.bar, scale[frame])
+        used, noise = _extract(search, residual, echoes, usual, floor, bar)
         first_clear, end_clear = _clear_of_cut_echoes(search, echoes[:used])
         note_left(power, floor, scale[frame], first_clear, end_clear, powers)
         if used > 1:
-            absorb_ripple(search.model, residual, echoes[:used], search.group, rules.threshold * noise + fixed)
+            absorb_ripple(search.model, residual, echoes[:used], search.group, height(bar, noise))
         results.noise[frame], kept = noise, 0
         for index in range(used):
             echo = echoes[index]
@@ -108,21 +103,19 @@ def _clear_of_cut_echoes(search: Search, echoes: EchoArray) -> tuple[int, int]:
 
 @inlined
 def _extract(
-    search: Search, residual: Residual, echoes: EchoArray, usual: float, floor: float, fixed: float
+    search: Search, residual: Residual, echoes: EchoArray, usual: float, floor: float, bar: Bar
 ) -> tuple[int, float]:
     """Gives the number of places in `echoes` that were used, and the noise variance of what is left."""
     rules, model, used, opening = search.rules, search.model, 0, True
     while True:
-        levels = Levels(rules.threshold, fixed, usual, usual, rules.local_samples)
+        levels = Levels(bar, usual, usual, rules.local_samples)
         count, limit, noise = unmoved_ones(search, residual.rows, levels) if opening else 0, rules.max_doppler, 0.0
         if opening and count == 0:
             count = loud_ones(search, residual.rows, levels)
         mapped, opening = count == 0, False
         if mapped:
             noise = max(scan_window(search.maps, residual) / (rules.noise_total - rules.noise_cancelled), floor)
-            levels = Levels(
-                rules.threshold, fixed, usual, min(noise, _MOST_IN_BAND_EXCESS * usual), rules.local_samples
-            )
+            levels = Levels(bar, usual, min(noise, _MOST_IN_BAND_EXCESS * usual), rules.local_samples)
             count = pick(search.maps.peak, search.delays, search.blocks, levels, search.best, search.candidates)
             if limit < 0.5 and _outsider(search, residual.rows, levels, count):
                 count, limit = 1, 0.5

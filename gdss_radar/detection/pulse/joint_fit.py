@@ -12,10 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gdss_radar.detection.pulse.echo import EchoArray, EchoModel, Vectors, place_as_seen
-from gdss_radar.detection.pulse.residual import dot
 from gdss_radar.numerics.compiled import inlined, lean_kernel
 from gdss_radar.numerics.lanes import LANES, RowArray, aligned_zeros
-from gdss_radar.numerics.matrices import squared
+from gdss_radar.numerics.matrices import energy_of, inner, squared
 from hardware.arrays import ComplexArray, IndexArray, RealArray
 
 MOST_TOGETHER = 16
@@ -90,17 +89,15 @@ def _inner_products(data: RowArray, vectors: Vectors, gram: ComplexArray, count:
         lowest, highest = min(lowest, spans[slot, 0]), max(highest, spans[slot, 1])
         for kind in range(3):
             vector, i = vectors.rows[3 * slot + kind], kind * count + slot
-            product = dot(vector, data, spans[slot, 0], spans[slot, 1])
+            product = inner(vector[spans[slot, 0] : spans[slot, 1]], data[spans[slot, 0] :])
             gram[i, last], gram[last, i] = product, product.conjugate()
             for other in range(slot + 1):
                 first, end = max(spans[slot, 0], spans[other, 0]), min(spans[slot, 1], spans[other, 1])
                 for other_kind in range(3 if other < slot else kind + 1):
-                    product, j = (
-                        dot(vector, vectors.rows[3 * other + other_kind], first, end),
-                        other_kind * count + other,
-                    )
+                    product = inner(vector[first:end], vectors.rows[3 * other + other_kind, first:])
+                    j = other_kind * count + other
                     gram[i, j], gram[j, i] = product, product.conjugate()
-    gram[last, last] = dot(data, data, lowest, highest)
+    gram[last, last] = energy_of(data[lowest:highest])
     return max(1, highest - lowest) * LANES
 
 

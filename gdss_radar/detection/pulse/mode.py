@@ -55,7 +55,7 @@ class PulseMode:
     ) -> Findings:
         """A batch of full frames may take seconds, so this raises `Abandoned` soon after `abandoned` says so."""
         options, frames = self._options, len(batch.samples)
-        samples, scale = np.ascontiguousarray(batch.samples, np.complex64), np.ascontiguousarray(batch.scale, float)
+        samples = np.ascontiguousarray(batch.samples, np.complex64)
         groups = np.arange(frames) if batch.groups is None else batch.groups
         with self._search(batch.zero_delay if batch.leakage is not None and not options.blanking else None) as search:
             results = Results(
@@ -68,10 +68,10 @@ class PulseMode:
             while done < frames:
                 if abandoned():
                     raise Abandoned
-                done, count = search_frames(search, samples, scale, groups, done, results)
+                done, count = search_frames(search, samples, batch.scale, groups, done, results)
                 parts.append(results.echoes[:count] if done == frames else results.echoes[:count].copy())
             echoes = np.concatenate(parts) if len(parts) > 1 else parts[0]
-            findings, believed = self._report(echoes, results, batch, search.rules)
+            findings, believed = self._report(echoes, results, batch)
             picture = (
                 self._picture(search, samples, echoes[believed], results, batch.zero_delay) if with_picture else None
             )

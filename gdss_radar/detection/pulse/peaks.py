@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gdss_radar.detection.fitting.bar import Bar, height
 from gdss_radar.detection.pulse.residual import LOCAL_BLOCKS, Blocks
 from gdss_radar.numerics.compiled import inlined, lean_kernel
 from gdss_radar.numerics.lanes import LANES, highest, load
@@ -44,10 +45,9 @@ class Delays(NamedTuple):
 
 
 class Levels(NamedTuple):
-    """What is known of one PRI's noise while echoes remain in it. The threshold is `factor` · noise + `fixed`."""
+    """What is known of one PRI's noise while echoes remain in it."""
 
-    factor: float
-    fixed: float
+    bar: Bar
     usual: float
     """Power per sample, away from echoes."""
     overall: float
@@ -58,7 +58,7 @@ class Levels(NamedTuple):
 
 @inlined
 def bar_at(levels: Levels, local_power: float) -> float:
-    return levels.factor * max(levels.overall, local_power / _LOCAL_ALLOWANCE) + levels.fixed
+    return height(levels.bar, max(levels.overall, local_power / _LOCAL_ALLOWANCE))
 
 
 @inlined

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from gdss_radar.numerics.compiled import inlined, lean_kernel
-from gdss_radar.numerics.lanes import LANES, RowArray, conj, load, power, spread, store, total
+from gdss_radar.numerics.lanes import LANES, RowArray, load, power, spread, store, total
 from gdss_radar.numerics.matrices import squared
 from gdss_radar.numerics.ragged import load_some
 from hardware.arrays import ComplexArray, IndexArray, RealArray
@@ -41,15 +41,6 @@ class Blocks(NamedTuple):
 @inlined
 def mark_changed(residual: Residual, first: int, end: int) -> None:
     residual.changed[0], residual.changed[1] = min(residual.changed[0], first), max(residual.changed[1], end)
-
-
-@inlined
-def dot(a: RowArray, b: RowArray, first: int, end: int) -> complex:
-    """Σ a*·b over those rows."""
-    sums = spread(0j)
-    for row in range(first, end):
-        sums += conj(load(a, row)) * load(b, row)
-    return total(sums)
 
 
 @lean_kernel

@@ -7,11 +7,11 @@ import numpy as np
 from gdss_radar.detection.pulse.correlators import GROUP, NarrowMap, WideMap, narrow_spectrum, scan_row, scan_wide
 from gdss_radar.detection.pulse.echo import EchoModel, Vectors, place
 from gdss_radar.detection.pulse.peaks import vertex
-from gdss_radar.detection.pulse.residual import Residual, dot
+from gdss_radar.detection.pulse.residual import Residual
 from gdss_radar.numerics.compiled import inlined, lean_kernel
 from gdss_radar.numerics.fft import Plan, fft
 from gdss_radar.numerics.lanes import LANES, RowArray, conj, load, sample, store
-from gdss_radar.numerics.matrices import squared
+from gdss_radar.numerics.matrices import inner, squared
 from hardware.arrays import ComplexArray, RealArray
 
 
@@ -100,7 +100,8 @@ def _best_cell(peak: RealArray, first: int, end: int) -> tuple[float, float]:
 def energy_at(model: EchoModel, data: RowArray, delay: float, doppler: float, vectors: Vectors) -> float:
     """|A|² at one place."""
     place(model, delay, doppler, vectors, 0)
-    return float(squared(dot(vectors.rows[0], data, vectors.spans[0, 0], vectors.spans[0, 1])))
+    first, end = vectors.spans[0, 0], vectors.spans[0, 1]
+    return float(squared(inner(vectors.rows[0, first:end], data[first:])))
 
 
 @lean_kernel

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gdss_radar.detection.fitting.bar import Bar, bar_for
 from gdss_radar.detection.fitting.window import Window
 from gdss_radar.detection.pulse.correlators import GROUP, POINTS_PER_CELL, WideMap, narrow_map, wide_map
 from gdss_radar.detection.pulse.echo import EchoModel, planar_polynomials
@@ -27,9 +28,8 @@ _NEARBY = 0.3
 
 
 class Rules(NamedTuple):
-    threshold: float
-    """Over the noise variance. Zero if it is fixed."""
-    fixed_threshold: float
+    bar: Bar
+    """Before a frame's scale."""
     outside_factor: float
     max_doppler: float
     most_echoes: int
@@ -79,8 +79,7 @@ def build_search(window: Window, options: Options) -> Search:
     maps, delays = _maps(window)
     everywhere, everywhere_delays = wide_map(template, window.width, 0.5)
     rules = Rules(
-        threshold=0.0 if options.fixed_threshold else window.threshold,
-        fixed_threshold=float(options.fixed_threshold or 0),
+        bar=bar_for(window, options),
         outside_factor=window.outside_factor,
         max_doppler=float(window.max_doppler),
         most_echoes=options.max_targets + _SPARE_ECHOES,

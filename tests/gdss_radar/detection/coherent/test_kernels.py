@@ -9,9 +9,10 @@ from reference import noise
 from gdss_radar import load_settings
 from gdss_radar.detection.coherent.cancellation import cancel_static
 from gdss_radar.detection.coherent.movers import MOVER, model_of, whole_echoes
-from gdss_radar.detection.coherent.pursuit import bar_for, explain
+from gdss_radar.detection.coherent.pursuit import explain
 from gdss_radar.detection.coherent.search import CoherentSearch
 from gdss_radar.detection.coherent.terms import Terms, combine, fill_gram, list_products, match
+from gdss_radar.detection.fitting.bar import bar_for
 from gdss_radar.framing.rows import Rows
 from gdss_radar.numerics.lanes import from_rows, to_rows
 from gdss_radar.settings.units import Units
@@ -71,7 +72,8 @@ class Scene:
         return np.fft.ifft(self.spectrum * np.exp(-2j * np.pi * np.outer(delays, self.frequency)))
 
     def explained(self):
-        return explain(self.model, bar_for(self.search, 1.0), 16, np.linspace(-1, 1, self.search.grid.rows))
+        bar = bar_for(self.search.window, self.search.options)
+        return explain(self.model, bar, 16, np.linspace(-1, 1, self.search.grid.rows))
 
 
 BODIES = [(delay + 0.02 * n, 2.5 * n + 3, 10 ** (6 - n / 2)) for delay in (12.3, 55.7) for n in range(7)]
