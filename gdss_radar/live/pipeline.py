@@ -102,11 +102,9 @@ class Pipeline:
         self.crew.wait("recording")
 
     def _ring(self) -> Ring:
-        """A stream falls behind at every hiccup of the host, and uses all of it. Bursts are large, and seldom wait."""
         tuning = self._tuning
         samples = _RING_S * min(tuning.sample_rate_hz, _BURST_RATE_HZ if tuning.burst else _HIGHEST_RATE_HZ)
-        slots = max(_FEWEST_SLOTS, int(samples / tuning.capture_samples))
-        return Ring(slots, tuning.capture_samples, resident=not tuning.burst)
+        return Ring(max(_FEWEST_SLOTS, int(samples / tuning.capture_samples)), tuning.capture_samples)
 
     def _acquire(self) -> None:
         def deliver(capture: Capture) -> None:
@@ -124,6 +122,8 @@ class Pipeline:
     def _start_readers(self, info: RadioInfo) -> Health:
         ring, progress = self._rings[0], self.crew.progress
         worker = Worker(self._settings, info, self._envelopes, self._send, self._abandon.is_set)
+        if self._settings.detector.mode == "pulse":  # It falls behind at every hiccup of the host.
+            ring.reserve(info.channels)
         if self._record:
             self.crew.start("recording", partial(_write, self._rings[1], self._record(info), progress))
         self.crew.start("detection", partial(worker.run, ring, progress))

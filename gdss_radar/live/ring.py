@@ -14,16 +14,15 @@ class Ring:
     """Holds `slots` captures of up to `capture_samples`, for one writer and one reader.
 
     When it is full the oldest capture is overwritten. The reader sees that loss as a radio would report it.
-    Unless it is `resident`, the system finds memory for a slot only when a backlog first reaches that.
     """
 
-    def __init__(self, slots: int, capture_samples: int, resident: bool = False) -> None:
-        self._resident = resident
+    def __init__(self, slots: int, capture_samples: int) -> None:
         self._slots = slots
         self._capture_samples = capture_samples
         self._changed = threading.Condition()
         self._queue: deque[tuple[Pairs, Capture]] = deque()
-        self._free: list[Pairs] | None = None
+        self._free: list[Pairs] = []
+        self._sample: tuple[int, np.dtype] | None = None
         self._held: Pairs | None = None
         self._closed = False
         self._lost_gap: Capture | None = None
@@ -39,12 +38,15 @@ class Ring:
         """Whether it is closed and empty."""
         return self._closed and not self._queue
 
+    def reserve(self, channels: int) -> None:
+        """Before the first capture: takes the memory for 16-bit samples now, and not when a backlog first needs it."""
+        self._allocate(2 * channels, np.dtype(np.int16))
+        for slot in self._free:
+            slot.fill(0)
+
     def put(self, capture: Capture) -> None:
         with self._changed:
-            if self._free is None:
-                # Allocated once, when the type and the channels are known. The reader holds the extra slot.
-                shape = self._slots + 1, self._capture_samples, capture.samples.shape[1]
-                self._free = list((np.ones if self._resident else np.empty)(shape, capture.samples.dtype))
+            self._allocate(capture.samples.shape[1], capture.samples.dtype)
             slot = self._free.pop() if len(self._queue) < self._slots else self._overwrite_oldest()
         samples = slot[: len(capture.samples)]
         samples[:] = capture.samples
@@ -55,7 +57,7 @@ class Ring:
     def get(self, timeout_s: float | None = None) -> Capture | None:
         """Waits for the oldest capture, which is valid until the next call. None on timeout, or once finished."""
         with self._changed:
-            if self._held is not None and self._free is not None:
+            if self._held is not None:
                 self._free.append(self._held)
                 self._held = None
             self._changed.wait_for(lambda: self._queue or self._closed, timeout_s)
@@ -75,6 +77,12 @@ class Ring:
         with self._changed:
             self._closed = True
             self._changed.notify()
+
+    def _allocate(self, columns: int, dtype: np.dtype) -> None:
+        """Once, as a stream keeps its type and its channels. The reader holds the extra slot."""
+        if self._sample != (columns, dtype):
+            self._sample = columns, dtype
+            self._free = list(np.empty((self._slots + 1, self._capture_samples, columns), dtype))
 
     def _overwrite_oldest(self) -> Pairs:
         slot, capture = self._queue.popleft()

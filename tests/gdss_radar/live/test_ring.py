@@ -37,3 +37,13 @@ def test_every_sample_is_delivered_intact_or_accounted_for(steps, slots, channel
         assert segment == segment_of[capture.start]
         position = capture.start + len(capture.samples)
     assert position == written
+
+
+@given(st.sampled_from([np.int16, np.int32, np.float32, np.float64]), st.integers(1, 2), st.integers(1, 2))
+def test_what_was_reserved_never_changes_the_samples(dtype, reserved_channels, channels):
+    ring, samples = Ring(2, 10), np.linspace(0.25, 3e4, 20 * channels).astype(dtype).reshape(10, -1)
+    ring.reserve(reserved_channels)
+    for start in range(0, 50, 10):
+        ring.put(Capture(samples, start, 0.0))
+        taken = ring.get().samples
+        assert taken.dtype == dtype and np.array_equal(taken, samples)
