@@ -2,7 +2,6 @@
 
 import math
 import time
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 
 from gdss_radar.detection.frame import Frame
@@ -19,7 +18,6 @@ _MOST_DEFAULT_WORKERS = 2
 _BATCH_SAMPLES = 100_000  # Under a backlog. Larger batches save little time, hold detections back and take memory.
 _MAP_INTERVAL_S = 0.1
 _EXPIRY_INTERVAL_S = 0.1  # How late a track's end may be published while no frames come.
-_LONGEST_TRACKER_LAG_S = 0.5
 
 Send = Callable[[Sequence[Message]], None]
 
@@ -38,8 +36,6 @@ class Worker:
         self._settings, self._radio, self._envelopes = settings, radio, envelopes
         self._send, self._abandoned = send, abandoned
         self._half_frame_s = settings.frame_samples / radio.sample_rate_hz / 2
-        self._untracked: deque[list[Frame]] = deque()
-        self._lag_s = _LONGEST_TRACKER_LAG_S if settings.detector.mode == "pulse" else 0.0
         self._next_map_s = 0.0
         self._last_frame_s = time.monotonic()
         self.frames_processed = 0
@@ -55,11 +51,9 @@ class Worker:
                 if (capture := ring.get(_EXPIRY_INTERVAL_S)) is not None:
                     for frames in self._detector.process(self._while_waiting(capture, ring, progress), last=False):
                         self._publish(frames)
-                        self._track(ring)
                 self._expire_tracks()
             for frames in self._detector.process([]):
                 self._publish(frames)
-            self._track()
 
     def _while_waiting(self, first: Capture, ring: Ring, progress: Callable[[], None]) -> Iterator[Capture]:
         """With a backlog, batches grow and overlap, which costs latency but less time per frame."""
@@ -77,23 +71,15 @@ class Worker:
         self.frames_processed += len(frames)
         self.latency_s = time.time() - last.timestamp - self._half_frame_s
         self.noise_db = 10 * math.log10(max(last.noise_variance, 1e-300))
-        self._untracked.append(frames)
+        self._send(self._tracks.messages(frames))
         if last.map is not None:
             self._send([map_message(last, last.map, self._settings, self._radio, self._envelopes)])
         self._last_frame_s = time.monotonic()
 
-    def _track(self, ring: Ring | None = None) -> None:
-        """While captures wait in the `ring` their detections come first, for a short while."""
-        waiting = self._untracked
-        while waiting and not (ring and ring.fill and waiting[-1][-1].time_s - waiting[0][0].time_s < self._lag_s):
-            self._send(self._tracks.messages(waiting.popleft()))
-
     def _expire_tracks(self) -> None:
         silent_s = time.monotonic() - self._last_frame_s
-        if silent_s >= _EXPIRY_INTERVAL_S:
-            self._track()
-            if messages := self._tracks.expired(silent_s):
-                self._send(messages)
+        if silent_s >= _EXPIRY_INTERVAL_S and (messages := self._tracks.expired(silent_s)):
+            self._send(messages)
 
     def _wants_map(self) -> bool:
         now_s = time.monotonic()

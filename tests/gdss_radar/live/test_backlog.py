@@ -10,7 +10,7 @@ from hardware.arrays import as_pairs
 from hardware.radio import Capture, RadioInfo
 
 
-def test_under_a_backlog_tracks_come_after_the_detections_but_are_the_same():
+def test_a_backlog_gives_the_messages_that_a_file_would():
     settings, step, sent = light_settings(), 100_000, []
     radio, samples = RadioInfo("test", 1e6, 2.45e9, full_scale=2047), as_pairs(simulate(settings, 3000).segments[0])
     captures = [Capture(samples[start : start + step], start, start / 1e6) for start in range(0, len(samples), step)]
@@ -20,13 +20,10 @@ def test_under_a_backlog_tracks_come_after_the_detections_but_are_the_same():
     ring.close()
     Worker(settings, radio, Envelopes(), sent.extend, lambda: False).run(ring, lambda: None)
 
-    feed = TrackFeed(settings, Envelopes())
+    envelopes = Envelopes()
     with Detector(settings, radio) as detector:
-        expected = [message for frames in detector.process(captures) for message in feed.messages(frames)]
-    tracks = [message for message in sent if message.topic == "tracks"]
-    assert [(m.frame, m.tracks) for m in tracks] == [(m.frame, m.tracks) for m in expected] and tracks[-1].tracks
-    latest_s, lags_s = 0, []
-    for message in sent:
-        latest_s = message.time_s if message.topic == "detections" else latest_s
-        lags_s += [latest_s - message.time_s] * (message.topic == "tracks")
-    assert max(lags_s) < 1.5
+        frames = [frame for batch in detector.process(captures) for frame in batch]
+        expected = detector.messages(frames, envelopes), TrackFeed(settings, envelopes).messages(frames)
+    for topic, messages in zip(("detections", "tracks"), expected, strict=True):
+        live = [(message.frame, getattr(message, topic)) for message in sent if message.topic == topic]
+        assert live == [(message.frame, getattr(message, topic)) for message in messages] and live[-1][1]
