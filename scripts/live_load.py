@@ -1,15 +1,17 @@
 """Measures a live run of preset `paper` with its display's server, as a plain pyzmq subscriber sees it. Linux only.
 
-    python scripts/live_load.py [--seconds 60] [--cores 1|2] [--busy-loop] [--skim]
+    python scripts/live_load.py [--seconds 60] [--cores 1|2] [--busy-loop] [--skim] [--browser]
 
-The radar, its simulator, this subscriber and the busy loop are all held to the same cores. The subscriber parses every
-message with `json`, which takes a quarter of a core; with --skim it reads only their timestamps.
+The radar, its simulator, this subscriber, the busy loop and the browser are all held to the same cores. The subscriber
+parses every message with `json`; with --skim it reads only their timestamps. --browser shows the display in a headless
+Chromium that draws in software, and needs the `dev` extra.
 """
 
 import argparse
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 import time
@@ -33,8 +35,21 @@ class _Stamp(TypedDict):
 read_stamp: Callable[[bytes], Any] = msgspec.json.Decoder(_Stamp).decode
 
 
-def measure(seconds: float, busy_loop: bool, skim: bool) -> str:
+def open_browser(stack: ExitStack) -> Any:
+    """An empty page that can reach no other computer."""
+    from playwright.sync_api import sync_playwright
+
+    path = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+    if path is None:
+        sys.exit("error: --browser needs Chromium")
+    flags = ["--disable-gpu", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+    playwright = stack.enter_context(sync_playwright())
+    return stack.enter_context(playwright.chromium.launch(executable_path=path, args=flags)).new_page()
+
+
+def measure(seconds: float, busy_loop: bool, skim: bool, browser: bool) -> str:
     with ExitStack() as stack:
+        page = open_browser(stack) if browser else None
         socket = stack.enter_context(zmq.Context()).socket(zmq.SUB)
         socket.rcvtimeo, socket.linger = _PATIENCE_MS, 0
         stack.callback(socket.close)
@@ -49,6 +64,8 @@ def measure(seconds: float, busy_loop: bool, skim: bool) -> str:
         stack.callback(radar.kill)
         assert radar.stderr
         socket.connect(radar.stderr.readline().split()[-1])
+        if page:
+            page.goto(next(line.split()[1] for line in radar.stderr if line.startswith("display: ")))
 
         latencies_s, first_s, peak_kb = array("d"), 0.0, 0
         while True:
@@ -75,6 +92,7 @@ if __name__ == "__main__":
     parser.add_argument("--cores", type=int, choices=[1, 2], default=2)
     parser.add_argument("--busy-loop", action="store_true")
     parser.add_argument("--skim", action="store_true")
+    parser.add_argument("--browser", action="store_true")
     chosen = parser.parse_args()
     os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[: chosen.cores])
-    print(measure(chosen.seconds, chosen.busy_loop, chosen.skim))
+    print(measure(chosen.seconds, chosen.busy_loop, chosen.skim, chosen.browser))
