@@ -47,13 +47,22 @@ def run(pluto):
     return ["run", *LIGHT_OPTIONS, *ANY_ENDPOINT, "--radio", pluto.uri, "--format", "jsonl"]
 
 
+@pytest.fixture
+def set_hangups():
+    """A command inherits whether SIGHUP is ignored, and the suite itself may run under nohup."""
+    before = signal.getsignal(signal.SIGHUP)
+    yield lambda handler: signal.signal(signal.SIGHUP, handler)
+    signal.signal(signal.SIGHUP, before)
+
+
 def suspend(process):
     process.send_signal(signal.SIGTSTP)
     assert os.WIFSTOPPED(os.waitpid(process.pid, os.WUNTRACED)[1])
 
 
 @pytest.mark.parametrize(("number", "fault"), [(signal.SIGHUP, None), (signal.SIGINT, "stall")])
-def test_a_signal_silences_the_transmitter(cli, pluto, run, number, fault):
+def test_a_signal_silences_the_transmitter(cli, pluto, run, set_hangups, number, fault):
+    set_hangups(signal.SIG_DFL)
     radar = cli.start(*run, stdout=subprocess.PIPE)
     radar.stdout.readline()
     assert pluto.device.transmitting
@@ -63,6 +72,15 @@ def test_a_signal_silences_the_transmitter(cli, pluto, run, number, fault):
     said = radar.communicate(timeout=30)[1]
     assert "stopping" in said.splitlines() and "Traceback" not in said and radar.returncode == 0
     assert pluto.device.attributes.number("OUTPUT voltage0", "hardwaregain") == -89.75
+
+
+def test_a_run_under_nohup_outlives_its_terminal(cli, run, set_hangups):
+    set_hangups(signal.SIG_IGN)
+    radar = cli.start(*run, stdout=subprocess.PIPE)
+    radar.stdout.readline()
+    radar.send_signal(signal.SIGHUP)
+    until_s = time.time() + 1
+    assert any(json.loads(line)["timestamp"] > until_s for line in radar.stdout)
 
 
 def test_stopping_does_not_work_off_a_backlog(cli, pluto, run):
