@@ -12,7 +12,7 @@ import msgspec
 import numpy as np
 
 from gdss_radar.detection.coherent.mode import CoherentMode
-from gdss_radar.detection.findings import Findings
+from gdss_radar.detection.findings import Clues, Findings
 from gdss_radar.detection.frame import Frame
 from gdss_radar.detection.mode import Mode
 from gdss_radar.detection.pulse.mode import Abandoned, PulseMode
@@ -27,7 +27,6 @@ from gdss_radar.numerics.threads import ThreadPool, result, run_here
 from gdss_radar.settings.schema import Settings, WaveformSettings
 from gdss_radar.settings.units import Units
 from gdss_radar.waveform.template import Template
-from hardware.arrays import RealArray
 from hardware.radio import Capture, RadioInfo
 
 _SAME_CARRIER = 1e-6
@@ -133,11 +132,11 @@ class Detector:
             self.tally.slips += 1
             self.tally.dropped += len(frames)
             return []
-        return frames if findings.block_powers is None else self._screened(frames, findings.block_powers)
+        return frames if findings.clues is None else self._screened(frames, findings.clues)
 
-    def _screened(self, frames: list[Frame], block_powers: RealArray | None) -> list[Frame]:
+    def _screened(self, frames: list[Frame], clues: Clues | None) -> list[Frame]:
         """Those that are now known not to be hit by interference. A verdict may wait for later frames."""
-        frames, hit = self._unjudged + frames, self._screen.verdicts(block_powers)
+        frames, hit = self._unjudged + frames, self._screen.verdicts(clues)
         self._unjudged = frames[len(hit) :]
         count, tally = int(np.count_nonzero(hit)), self.tally
         tally.dropped += count

@@ -1,8 +1,9 @@
 """What a mode gives for a batch of frames, in samples and cycles per sample."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from hardware.arrays import IndexArray, RealArray
+from hardware.arrays import BoolArray, IndexArray, RealArray
 
 DELAY, DOPPLER = 0, 1
 """The columns of a position."""
@@ -17,6 +18,17 @@ class Picture:
     power: RealArray
     cleaned: RealArray | None = None
     """The same with every fitted echo subtracted and drawn again as a main lobe alone."""
+
+
+class Clues(NamedTuple):
+    """What an `InterferenceScreen` judges PRIs by. Each has an entry for every PRI."""
+
+    powers: RealArray
+    """Shape (PRIs, 3, blocks)."""
+    echo_at_start: BoolArray
+    echo_at_end: BoolArray
+    after_burst: BoolArray
+    """Framing withheld the PRI before for interference, so the screen never sees that one."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +49,7 @@ class Findings:
     phase_deviation_rad: RealArray | None = None
     restless: Picture | None = None
     """How many times higher than the noise alone would put it the threshold stands, at slow speeds."""
-    block_powers: RealArray | None = None
-    """Shape (frames, 3, blocks), in pulse mode: what an `InterferenceScreen` judges the frames by."""
+    clues: Clues | None = None
+    """In pulse mode."""
     broken: bool = False
     """The coherent frame has lost or repeated whole PRIs. It is withheld."""

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from gdss_radar.framing.rows import Rows
-from hardware.arrays import ComplexArray, IndexArray, RealArray
+from hardware.arrays import BoolArray, ComplexArray, IndexArray, RealArray
 
 
 @dataclass(frozen=True)
@@ -29,3 +29,5 @@ class Batch:
     """A coherent frame."""
     groups: IndexArray | None = None
     """Shape (frames,), in pulse mode: the same for a few neighbours, which no batch's end ever parts."""
+    after_burst: BoolArray | None = None
+    """Shape (frames,), in pulse mode: whether the PRI before was withheld for interference."""

@@ -32,11 +32,11 @@ class PulseCutter(Cutter):
         self._group = min(max(1, round(group_samples / options.period)), _LARGEST_GROUP)
         self._retry_at = self._renew_at = self._retry_pulses = 0
         self._fault = Fault.NO_LOCK
-        self._confirmed = False
+        self._confirmed = self._after_burst = False
 
     def restart(self, start: int, gains: Gains | None) -> None:
         super().restart(start, gains)
-        self._retry_at, self._retry_pulses = start, 0
+        self._retry_at, self._retry_pulses, self._after_burst = start, 0, False
         self._renew_at = min(self._renew_at, start + _RENEWAL_PULSES * self._options.period)
 
     def cut(self, backlog: Backlog, at_end: bool) -> Iterator[Batch]:
@@ -109,6 +109,8 @@ class PulseCutter(Cutter):
             good[verified[-1:]] = False
         numbers = np.flatnonzero(good[:frames])
         chosen = slice(frames) if len(numbers) == frames else numbers
+        after_burst = np.append(self._after_burst, checked.faults[Fault.INTERFERENCE])
+        self._after_burst = after_burst[frames]
         batch = Batch(
             samples=checked.samples[chosen],
             scale=checked.scale[chosen],
@@ -119,6 +121,7 @@ class PulseCutter(Cutter):
             starts=self.due + numbers * period,
             zero_unix_s=self.zero_unix_s,
             groups=(numbers - self._until_renewal()) // self._group,
+            after_burst=after_burst[numbers],
         )
 
         self.due += frames * period

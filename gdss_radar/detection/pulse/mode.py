@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gdss_radar.detection.findings import Findings, Picture
+from gdss_radar.detection.findings import Clues, Findings, Picture
 from gdss_radar.detection.fitting.window import Window
 from gdss_radar.detection.pulse.chain import Results, open_frame, search_frames
 from gdss_radar.detection.pulse.detections import Reporter
@@ -75,7 +75,14 @@ class PulseMode:
             picture = (
                 self._picture(search, samples, echoes[believed], results, batch.zero_delay) if with_picture else None
             )
-        return replace(findings, picture=picture, block_powers=results.powers)
+        return replace(findings, picture=picture, clues=self._clues(batch, echoes, results))
+
+    def _clues(self, batch: Batch, echoes: EchoArray, results: Results) -> Clues:
+        template, delay, frame = self.window.template, echoes["delay"], echoes["frame"]
+        at_start, at_end, nowhere = np.zeros((3, len(batch.samples)), bool)
+        at_start[frame[delay < -template.delay_cell]] = True
+        at_end[frame[delay > self.window.width - template.length]] = True
+        return Clues(results.powers, at_start, at_end, nowhere if batch.after_burst is None else batch.after_burst)
 
     @contextmanager
     def _search(self, leakage_delay: float | None) -> Iterator[Search]:

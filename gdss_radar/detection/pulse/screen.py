@@ -5,12 +5,16 @@ Block b of PRI p is *raised* if   left[p, b] > 4 · usual[b] + excused[p, b].
 `left` is the power after every echo is out, and `excused` is what a poor fit may leave of the power before. `usual`
 follows the PRIs that are not hit, so residue that is always in one place is no interference. Neither is a rise that
 lasts: that is a new level of noise, and the verdict on a raised PRI waits until it is known which it is.
+
+A burst that barely enters a PRI can be fitted as echoes, and leave nothing. So a PRI also counts as hit if an echo
+crosses its start or its end, and the PRI on that side was hit.
 """
 
 import math
 
 import numpy as np
 
+from gdss_radar.detection.findings import Clues
 from gdss_radar.numerics.compiled import inlined, lean_kernel
 from hardware.arrays import BoolArray, RealArray
 
@@ -36,27 +40,28 @@ class InterferenceScreen:
     def __init__(self, pri_s: float) -> None:
         self._lasting = max(_FEWEST_LASTING, math.ceil(_LASTING_S / pri_s))
         self._usual: RealArray | None = None
-        self._waiting: RealArray | None = None
+        self._waiting: Clues | None = None
+        self._settled = np.zeros(1, bool)  # `hit` for the last PRI given, and for one that only awaits its successor.
 
-    def verdicts(self, powers: RealArray | None) -> BoolArray:
-        """Whether each was hit, for the next PRIs that can be judged once `powers` (n, 3, blocks) are known.
+    def verdicts(self, clues: Clues | None) -> BoolArray:
+        """Whether each was hit, for the next PRIs that can be judged once these `clues` are known.
 
         None says that no more follow, and gives the rest.
         """
-        known = [part for part in (self._waiting, powers) if part is not None and len(part)]
+        known = [part for part in (self._waiting, clues) if part is not None and len(part.powers)]
         if not known:
             return np.zeros(0, bool)
-        waiting = np.concatenate(known) if len(known) > 1 else known[0]
+        waiting = Clues(*map(np.concatenate, zip(*known, strict=True))) if len(known) > 1 else known[0]
         if self._usual is None:
-            self._usual = _OVER_QUIETEST * waiting[:, _LEFT].min(axis=0)
-        hit = np.zeros(len(waiting), bool)
-        judged = _judge(waiting, self._usual, self._lasting, powers is None, hit)
-        # A burst that begins in a PRI's last samples may be too short there to show, except as a cut echo.
-        cut = waiting[:, _CUT, -1] > 0
-        judged -= bool(judged and cut[judged - 1] and powers is not None)
-        hit[:-1] |= cut[:-1] & hit[1:]
-        self._waiting = waiting[judged:]
-        return hit[:judged]
+            self._usual = _OVER_QUIETEST * waiting.powers[:, _LEFT].min(axis=0)
+        first = len(self._settled) - 1
+        hit = np.append(self._settled, np.zeros(len(waiting.powers) - first, bool))  # From the PRI before `waiting`.
+        judged = first + _judge(waiting.powers[first:], self._usual, self._lasting, clues is None, hit[first + 1 :])
+        given = judged - bool(judged and waiting.echo_at_end[judged - 1] and clues is not None)
+        self._waiting, self._settled = Clues._make(each[given:] for each in waiting), hit[given : judged + 1]
+        burst_before = waiting.after_burst | hit[:-1]
+        burst_after = np.append(waiting.after_burst[1:] | hit[2:], False)
+        return (hit[1:] | (waiting.echo_at_start & burst_before) | (waiting.echo_at_end & burst_after))[:given]
 
 
 @lean_kernel

@@ -7,6 +7,8 @@ from support.scenes import wrong_detections
 from gdss_radar import detect, load_settings, simulate
 from gdss_radar.detector import Detector
 from gdss_radar.station.truth import Simulation
+from gdss_radar.station.tuning import transmitted_period
+from hardware.radio import Capture, RadioInfo
 
 SOURCES = {
     "wifi": {"kind": "wifi", "frequency_hz": 2.45e9, "airtime": 0.3, "power_dbm": -45},
@@ -55,3 +57,25 @@ def test_a_burst_that_barely_enters_a_pri_gives_it_no_false_target(first, sample
         )
     frames = detect(stream, settings)
     assert len(frames) > 590 and not [wrong for frame in frames for wrong in wrong_detections(frame, settings)]
+
+
+@pytest.mark.parametrize("burst_rms", [0, 6, 400], ids=["no burst", "weak", "so loud that framing withholds it"])
+@pytest.mark.parametrize(("delay", "side"), [(900, 1), (990, 1), (-20, -1)])
+def test_an_echo_across_a_pris_edge_is_believed_unless_a_burst_lies_on_that_side(delay, side, burst_rms):
+    """At worst, the few samples of a burst that enter a PRI are just those of an echo."""
+    changes = {"scene.targets": [], "scene.start_offset_samples": 0, "detector.false_alarm_rate": 1e-8}
+    settings, random = load_settings("paper", overrides=changes), np.random.default_rng(0)
+    pris, chosen = np.resize(simulate(settings, 400).segments[0], (400, 1024)), np.arange(40, 390, 7)
+    pulse = transmitted_period(settings)
+    pris[chosen] += 5 / np.abs(pulse).max() * np.pad(pulse, 1024)[1024 - delay : 2048 - delay]
+    pris[chosen + side] += burst_rms * random.normal(size=(len(chosen), 2048)).view(complex)
+    stream = pris.ravel()
+    pairs = np.column_stack([stream.real, stream.imag])
+    lost = {*chosen, *(chosen + side)} if burst_rms else set()
+    for length in len(pairs), 1024, 5000:
+        captures = [Capture(pairs[at : at + length], at, at / 4e6, gap=at == 0) for at in range(0, len(pairs), length)]
+        with Detector(settings, RadioInfo("test", 4e6, 2.45e9), batch_samples=length) as detector:
+            frames = {int(frame.time_s / 256e-6): frame for some in detector.process(captures) for frame in some}
+        assert set(range(1, 399)) - set(frames) == lost and detector.tally.interfered == len(lost)
+        if not burst_rms:
+            assert np.mean([len(frames[index].detections) == 1 for index in chosen]) > 0.8
