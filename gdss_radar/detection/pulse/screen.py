@@ -83,9 +83,8 @@ def note_echoes(power: RealArray, floor: float, scale: float, powers: RealArray)
 def note_left(power: RealArray, floor: float, scale: float, first: int, end: int, powers: RealArray) -> None:
     """With the echoes out too, in blocks `first` to `end`. Beyond lie cut echoes, which can mimic any burst."""
     for block in range(len(power)):
-        if first <= block < end:
-            powers[_CUT, block] = 0
-        powers[_LEFT, block] = max(max(power[block], floor) / scale / scale, powers[_CUT, block])
+        left = max(power[block], floor) / scale / scale
+        powers[_LEFT, block] = left if first <= block < end else max(left, powers[_CUT, block])
 
 
 @inlined
