@@ -8,6 +8,7 @@ from gdss_radar import detect, load_settings, simulate
 from gdss_radar.detector import Detector
 from gdss_radar.station.truth import Simulation
 from gdss_radar.station.tuning import transmitted_period
+from hardware.arrays import as_pairs
 from hardware.radio import Capture, RadioInfo
 
 SOURCES = {
@@ -69,8 +70,7 @@ def test_an_echo_across_a_pris_edge_is_believed_unless_a_burst_lies_on_that_side
     pulse = transmitted_period(settings)
     pris[chosen] += 5 / np.abs(pulse).max() * np.pad(pulse, 1024)[1024 - delay : 2048 - delay]
     pris[chosen + side] += burst_rms * random.normal(size=(len(chosen), 2048)).view(complex)
-    stream = pris.ravel()
-    pairs = np.column_stack([stream.real, stream.imag])
+    pairs = as_pairs(pris.ravel())
     lost = {*chosen, *(chosen + side)} if burst_rms else set()
     for length in len(pairs), 1024, 5000:
         captures = [Capture(pairs[at : at + length], at, at / 4e6, gap=at == 0) for at in range(0, len(pairs), length)]
