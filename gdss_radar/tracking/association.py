@@ -1,13 +1,13 @@
-"""Shares a frame's echoes out among the tracks, and corrects each by its share.
+"""Joint probabilistic data association (JPDA): shares the echoes out among the tracks, and corrects each.
 
 An object is measured at the centre of its echoes, weighted by power: every limb and wheel keeps the body's speed
 on average. Under each model, a track was missed, or has a strongest echo j and its share of every weaker one:
 
     miss: 1 − P,      j: P · g(centre_j) / (B_j + λ_j),      both times Π_k (1 + λ_k / B_k) / √(1 + Λ)
 
-P is the chance of detection, g the centre's predicted density, λ the model's limb intensity and Λ its integral. B is
-everything else that could give the echo: strays, and the other tracks' limbs and bodies. The tracks agree on B by
-belief propagation (Williams and Lau, 2014), which stands in for a sum over all assignments.
+P is the probability of detection, g the centre's predicted density, λ the model's limb intensity and Λ its integral.
+B is everything else that could give the echo: clutter, and the other tracks' limbs and bodies. The tracks agree on B
+by belief propagation (Williams and Lau, 2014), which stands in for a sum over all assignments.
 """
 
 from dataclasses import dataclass
@@ -17,8 +17,8 @@ import numpy as np
 from gdss_radar.detection.frame import RangeVelocityMap
 from gdss_radar.tracking.echoes import VELOCITY, Echoes, long_tailed
 from gdss_radar.tracking.kinds import FLICKER_DB, limbs
-from gdss_radar.tracking.motion import KIND, Beliefs, blend, jitter
-from gdss_radar.tracking.sight import Sight
+from gdss_radar.tracking.motion import KIND, ImmState, blend, jitter
+from gdss_radar.tracking.sensor import SensorModel
 from hardware.arrays import RealArray
 
 _ROUNDS = 4  # Of belief propagation. More changes no track in the street.
@@ -27,10 +27,10 @@ _SPEED_SAMPLES = np.array([-1.47, -0.79, -0.37, 0, 0.37, 0.79, 1.47])  # The nor
 
 
 @dataclass(frozen=True)
-class Shares:
-    beliefs: Beliefs
+class Association:
+    imm: ImmState
     """Corrected."""
-    chance: RealArray
+    detection_probability: RealArray
     """Shape (T,): that the track would be detected."""
     evidence: RealArray
     """Shape (T,): how many times likelier the frame's echoes are with the track's body than without."""
@@ -51,29 +51,29 @@ class _Centres:
     level_db: RealArray
 
 
-def share_out(
-    beliefs: Beliefs,
+def jpda(
+    imm: ImmState,
     existence: RealArray,
     echoes: Echoes,
-    strays: RealArray,
-    restless: RangeVelocityMap | None,
-    sight: Sight,
-) -> Shares:
-    """`existence` (T,) is the chance that each track is real, and `strays` (n,) their intensity at each echo."""
-    chance = _chance(beliefs, echoes, restless, sight)
-    by_kind = limbs(*beliefs.overall, beliefs.level_db, echoes, sight)
+    clutter: RealArray,
+    clutter_map: RangeVelocityMap | None,
+    sensor: SensorModel,
+) -> Association:
+    """`existence` (T,) is the chance that each track is real, and `clutter` (n,) its intensity, with births."""
+    chance = _detection_probability(imm, echoes, clutter_map, sensor)
+    by_kind = limbs(*imm.overall, imm.level_db, echoes, sensor)
     limb, central, expected = (values[:, KIND] for values in by_kind)
-    weight, real = beliefs.weight, existence[:, None]
+    weight, real = imm.weight, existence[:, None]
     mean_limb, mean_chance = _over_models(weight, limb), np.vecdot(weight, chance)
 
-    others = strays + _of_others(real * mean_limb)
-    centres = _centres(beliefs, echoes, central / (limb + others[:, None]), sight)
+    others = clutter + _of_others(real * mean_limb)
+    centres = _centres(imm, echoes, central / (limb + others[:, None]), sensor)
     if len(existence) > 1:
         detected = real * _over_models(weight * chance, centres.density)
         for _ in range(_ROUNDS):
             elsewhere = 1 - real * mean_chance[:, None] + _of_others((detected / (others + mean_limb)).T).T
-            others = strays + _of_others(real * mean_limb + detected / elsewhere)
-        centres = _centres(beliefs, echoes, central / (limb + others[:, None]), sight)
+            others = clutter + _of_others(real * mean_limb + detected / elsewhere)
+        centres = _centres(imm, echoes, central / (limb + others[:, None]), sensor)
 
     detected = chance[..., None] * centres.density
     cases = np.dstack([detected / (others[:, None] + limb), 1 - chance])
@@ -83,19 +83,25 @@ def share_out(
     weight = np.exp(log_weight - log_weight.max(axis=1, keepdims=True))
     weight /= weight.sum(axis=1, keepdims=True)
     cases /= cases.sum(axis=-1, keepdims=True)
-    evidence = 1 - mean_chance + np.sum(_over_models(beliefs.weight, detected) / others, axis=1)
-    corrected = _corrected(beliefs, weight, cases, centres)
-    return Shares(corrected, mean_chance, evidence, _over_models(weight, cases[..., :-1]), _over_models(weight, limb))
+    evidence = 1 - mean_chance + np.sum(_over_models(imm.weight, detected) / others, axis=1)
+    corrected = _corrected(imm, weight, cases, centres)
+    return Association(
+        corrected, mean_chance, evidence, _over_models(weight, cases[..., :-1]), _over_models(weight, limb)
+    )
 
 
-def _chance(beliefs: Beliefs, echoes: Echoes, restless: RangeVelocityMap | None, sight: Sight) -> RealArray:
+def _detection_probability(
+    imm: ImmState, echoes: Echoes, clutter_map: RangeVelocityMap | None, sensor: SensorModel
+) -> RealArray:
     """P for each model (T, M), averaged over the speeds that it may have."""
-    states = np.repeat(beliefs.mean[..., None, :], len(_SPEED_SAMPLES), axis=2)
-    states[..., VELOCITY] += np.sqrt(beliefs.covariance[..., VELOCITY, VELOCITY, None]) * _SPEED_SAMPLES
-    return sight.chance(states, beliefs.level_db[:, None, None] - sight.floor_db(echoes), restless).mean(axis=-1)
+    states = np.repeat(imm.mean[..., None, :], len(_SPEED_SAMPLES), axis=2)
+    states[..., VELOCITY] += np.sqrt(imm.covariance[..., VELOCITY, VELOCITY, None]) * _SPEED_SAMPLES
+    return sensor.detection_probability(
+        states, imm.level_db[:, None, None] - sensor.floor_db(echoes), clutter_map
+    ).mean(axis=-1)
 
 
-def _centres(beliefs: Beliefs, echoes: Echoes, owned: RealArray, sight: Sight) -> _Centres:
+def _centres(imm: ImmState, echoes: Echoes, owned: RealArray, sensor: SensorModel) -> _Centres:
     """`owned` (T, M, n) is the chance that an echo is a central limb of a model."""
     columns, power = echoes.place.shape[1], 10 ** (echoes.snr_db[:, None] / 10)
 
@@ -106,29 +112,29 @@ def _centres(beliefs: Beliefs, echoes: Echoes, owned: RealArray, sight: Sight) -
 
     total = with_weaker(power, owned)
     place = with_weaker(power * echoes.place, owned) / total
-    level_db = 10 * np.log10(total[..., 0]) - sight.kept_db(place[..., VELOCITY])
-    faded_db = beliefs.level_db[:, None, None] - level_db
+    level_db = 10 * np.log10(total[..., 0]) - sensor.kept_db(place[..., VELOCITY])
+    faded_db = imm.level_db[:, None, None] - level_db
     # When the trunk's parts cancel each other, the limbs move the centre more.
-    spread = jitter(beliefs.mean, sight)[:, :, None] * 10 ** (faded_db.clip(0, 10)[..., None] / 10)
+    spread = jitter(imm.mean, sensor)[:, :, None] * 10 ** (faded_db.clip(0, 10)[..., None] / 10)
     noise = with_weaker(power**2 * echoes.variance, owned**2) / total**2 + spread
-    covariance = beliefs.covariance[:, :, None, :columns, :columns] + noise[..., None] * np.eye(columns)
-    offset, inverse = place - beliefs.mean[:, :, None, :columns], np.linalg.inv(covariance)
+    covariance = imm.covariance[:, :, None, :columns, :columns] + noise[..., None] * np.eye(columns)
+    offset, inverse = place - imm.mean[:, :, None, :columns], np.linalg.inv(covariance)
     distance = np.einsum("...i,...ij,...j", offset, inverse, offset)
     density = np.exp(-distance / 2) / np.sqrt(np.linalg.det(2 * np.pi * covariance))
     return _Centres(density * long_tailed(faded_db, FLICKER_DB[KIND, None] ** 2), offset, inverse, level_db)
 
 
-def _corrected(beliefs: Beliefs, weight: RealArray, cases: RealArray, centres: _Centres) -> Beliefs:
+def _corrected(imm: ImmState, weight: RealArray, cases: RealArray, centres: _Centres) -> ImmState:
     """A Kalman update for each case (T, M, n + 1), of which the miss is last, and their blend."""
-    mean, covariance = beliefs.mean[:, :, None], beliefs.covariance[:, :, None]
+    mean, covariance = imm.mean[:, :, None], imm.covariance[:, :, None]
     measured = covariance[..., : centres.offset.shape[-1]]
     gain = measured @ centres.inverse
     means = np.concatenate([mean + np.vecdot(gain, centres.offset[..., None, :]), mean], axis=2)
     covariances = np.concatenate([covariance - gain @ measured.mT, covariance], axis=2)
     mean, covariance = blend(cases, means, covariances)
-    surprise_db = np.sum(cases[..., :-1] * (centres.level_db - beliefs.level_db[:, None, None]), axis=-1)
-    level_db = beliefs.level_db + _LEVEL_GAIN * np.vecdot(weight, surprise_db)
-    return Beliefs(weight, mean, (covariance + covariance.mT) / 2, level_db)
+    surprise_db = np.sum(cases[..., :-1] * (centres.level_db - imm.level_db[:, None, None]), axis=-1)
+    level_db = imm.level_db + _LEVEL_GAIN * np.vecdot(weight, surprise_db)
+    return ImmState(weight, mean, (covariance + covariance.mT) / 2, level_db)
 
 
 def _over_models(weight: RealArray, values: RealArray) -> RealArray:

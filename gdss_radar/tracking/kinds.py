@@ -13,14 +13,14 @@ import numpy as np
 from scipy.special import expit, ndtr
 
 from gdss_radar.tracking.echoes import BEARING, RANGE, VELOCITY, Echoes, long_tailed, normal
-from gdss_radar.tracking.sight import Sight
+from gdss_radar.tracking.sensor import SensorModel
 from hardware.arrays import RealArray
 
 POINT, PERSON, VEHICLE = range(3)
 
 # By kind. Larger figures make a track steadier and its deviations wider, and it tells neighbours apart later.
 JITTER_M = np.array([0.0, 0.22, 0.9])
-"""How far the centre of an object's echoes strays from frame to frame."""
+"""How far the centre of an object's echoes clutter from frame to frame."""
 JITTER_SHARE = np.array([0.0, 0.068, 0.003])
 """The same in velocity, as a share of the speed plus a cell."""
 OFFSET_M = np.array([0.0, 0.08, 0.6])
@@ -62,7 +62,7 @@ _KIND_SUMS = np.equal.outer(range(3), _PART_KINDS).astype(float)
 
 
 def limbs(
-    state: RealArray, variance: RealArray, level_db: RealArray, echoes: Echoes, sight: Sight
+    state: RealArray, variance: RealArray, level_db: RealArray, echoes: Echoes, sensor: SensorModel
 ) -> tuple[RealArray, RealArray, RealArray]:
     """λ at each echo (T, kinds, n), its central part, and the number of echoes expected over the floor (T, kinds).
 
@@ -71,15 +71,15 @@ def limbs(
     _, central, count, count_per_cell, extent_m, gain, spread_share, spread_cells, under_db, level_spread_db = _COLUMNS
     state, variance, level_db = state.T[..., None, None], variance.T[..., None, None], level_db[:, None, None]
     place, noise, speed_mps = echoes.place.T, echoes.variance.T, np.abs(state[VELOCITY])
-    count = count + count_per_cell * np.minimum(speed_mps / sight.velocity_cell_mps, 20)
-    spread = (spread_share * speed_mps) ** 2 + (spread_cells * sight.velocity_cell_mps) ** 2
+    count = count + count_per_cell * np.minimum(speed_mps / sensor.velocity_cell_mps, 20)
+    spread = (spread_share * speed_mps) ** 2 + (spread_cells * sensor.velocity_cell_mps) ** 2
     density = long_tailed(place[RANGE] - state[RANGE], extent_m**2 + variance[RANGE] + noise[RANGE])
     density *= normal(place[VELOCITY] - gain * state[VELOCITY], spread + variance[VELOCITY] + noise[VELOCITY])
     density *= normal(echoes.snr_db - level_db - under_db, level_spread_db**2)
     if echoes.bearings:
         extent_rad = extent_m / np.maximum(state[RANGE], extent_m)
         density *= long_tailed(place[BEARING] - state[BEARING], extent_rad**2 + variance[BEARING] + noise[BEARING])
-    listed = ndtr((level_db + under_db - sight.floor_db(echoes)) / level_spread_db)
+    listed = ndtr((level_db + under_db - sensor.floor_db(echoes)) / level_spread_db)
     return (
         _KIND_SUMS @ (count * density),
         _KIND_SUMS @ (central * count * density),
@@ -87,15 +87,15 @@ def limbs(
     )
 
 
-def length_m(kind_chance: RealArray, speed_mps: RealArray, sight: Sight) -> RealArray:
+def length_m(kind_chance: RealArray, speed_mps: RealArray, sensor: SensorModel) -> RealArray:
     """Two tracks this near at one speed follow one object. A glint passes for a point, so what is fast may be long."""
-    fast = sight.coherent & (speed_mps > _SLOWEST_VEHICLE_MPS)
+    fast = sensor.coherent & (speed_mps > _SLOWEST_VEHICLE_MPS)
     return np.where(fast, _LENGTH_M[VEHICLE], kind_chance @ _LENGTH_M)
 
 
-def kind_prior(speed_mps: RealArray, sight: Sight) -> RealArray:
+def kind_prior(speed_mps: RealArray, sensor: SensorModel) -> RealArray:
     """The chance of each kind at first sight: shape (T, kinds). One pulse resolves no parts, so it sees points."""
     person = expit(2 * (_FASTEST_PERSON_MPS - speed_mps))
     vehicle = expit(4 * (speed_mps - _SLOWEST_VEHICLE_MPS))
-    weight = np.stack([np.ones_like(speed_mps), sight.coherent * person, sight.coherent * vehicle], axis=-1)
+    weight = np.stack([np.ones_like(speed_mps), sensor.coherent * person, sensor.coherent * vehicle], axis=-1)
     return weight / weight.sum(axis=-1, keepdims=True)

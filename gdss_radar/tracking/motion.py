@@ -1,4 +1,4 @@
-"""What is believed about each track: interacting Kalman filters, one for each kind of object and manner of moving.
+"""Interacting multiple models (IMM): a Kalman filter for each kind of object and manner of moving.
 
 The state is polar, so that echoes measure it directly, but it moves in a straight line in x and y:
 
@@ -15,7 +15,7 @@ import numpy as np
 
 from gdss_radar.tracking.echoes import ACROSS, BEARING, RANGE, VELOCITY, Echoes
 from gdss_radar.tracking.kinds import JITTER_M, JITTER_SHARE, PERSON, POINT, VEHICLE, kind_prior
-from gdss_radar.tracking.sight import Sight
+from gdss_radar.tracking.sensor import SensorModel
 from hardware.arrays import BoolArray, RealArray
 
 KIND = np.repeat([POINT, PERSON, VEHICLE], 2)
@@ -32,7 +32,7 @@ NEAREST_M = 1.0
 
 
 @dataclass(frozen=True)
-class Beliefs:
+class ImmState:
     weight: RealArray
     """Shape (T, M), summing to one for each track."""
     mean: RealArray
@@ -42,16 +42,16 @@ class Beliefs:
     """Shape (T,): the SNR of all an object's echoes together, before any cancellation."""
 
     @classmethod
-    def born(cls, echoes: Echoes, sight: Sight) -> Self:
+    def born(cls, echoes: Echoes, sensor: SensorModel) -> Self:
         """One from each echo."""
         mean = np.repeat(echoes.place[:, None], len(KIND), axis=1)
-        variance = echoes.variance[:, None] + 4 * jitter(mean, sight)
+        variance = echoes.variance[:, None] + 4 * jitter(mean, sensor)
         velocity_mps = echoes.place[:, VELOCITY]
         if echoes.bearings:
             mean = np.dstack([mean, np.zeros(mean.shape[:2])])
             variance = np.dstack([variance, _ACROSS_MPS**2 + mean[..., VELOCITY] ** 2])
-        weight = kind_prior(np.abs(velocity_mps), sight)[:, KIND] * (_MANNER_LASTS_S / _MANNER_LASTS_S.sum())[_MANNER]
-        level_db = echoes.snr_db - sight.kept_db(velocity_mps)
+        weight = kind_prior(np.abs(velocity_mps), sensor)[:, KIND] * (_MANNER_LASTS_S / _MANNER_LASTS_S.sum())[_MANNER]
+        level_db = echoes.snr_db - sensor.kept_db(velocity_mps)
         return cls(weight, mean, variance[..., None] * np.eye(mean.shape[-1]), level_db)
 
     def only(self, kept: BoolArray) -> Self:
@@ -71,9 +71,9 @@ class Beliefs:
         """Shape (T, kinds)."""
         return self.weight[:, _MANNER == 0] + self.weight[:, _MANNER == 1]
 
-    def predicted(self, step_s: float, acceleration_mps2: float, sight: Sight) -> Self:
+    def predicted(self, step_s: float, acceleration_mps2: float, sensor: SensorModel) -> Self:
         state = self.overall[0]
-        joint = self.weight[:, None] * _switches(step_s, np.linalg.norm(state[:, VELOCITY::2], axis=1), sight) + 1e-100
+        joint = self.weight[:, None] * _switches(step_s, np.linalg.norm(state[:, VELOCITY::2], axis=1), sensor) + 1e-100
         weight = joint.sum(axis=-1)
         mean, covariance = blend(joint / weight[..., None], self.mean[:, None], self.covariance[:, None])
         moved, jacobian = _moved(mean, step_s)
@@ -90,10 +90,10 @@ class Beliefs:
         return type(self)(weight, moved, jacobian @ covariance @ jacobian.mT + process, level_db)
 
 
-def jitter(mean: RealArray, sight: Sight) -> RealArray:
+def jitter(mean: RealArray, sensor: SensorModel) -> RealArray:
     """The variance that an object's extent adds to a measurement of models at `mean` (T, M, ...): (T, M, 2 or 3)."""
     along_m = np.broadcast_to(JITTER_M[KIND], mean.shape[:2])
-    columns = [along_m, JITTER_SHARE[KIND] * (np.abs(mean[..., VELOCITY]) + sight.velocity_cell_mps)]
+    columns = [along_m, JITTER_SHARE[KIND] * (np.abs(mean[..., VELOCITY]) + sensor.velocity_cell_mps)]
     if mean.shape[-1] > BEARING:
         columns.append(along_m / np.maximum(mean[..., RANGE], NEAREST_M))
     return np.stack(columns, axis=-1) ** 2
@@ -106,12 +106,12 @@ def blend(weight: RealArray, mean: RealArray, covariance: RealArray) -> tuple[Re
     return centre, np.sum(weight[..., None, None] * (covariance + offset[..., None] * offset[..., None, :]), axis=-3)
 
 
-def _switches(step_s: float, speed_mps: RealArray, sight: Sight) -> RealArray:
+def _switches(step_s: float, speed_mps: RealArray, sensor: SensorModel) -> RealArray:
     """The chance of going to a model from a model: shape (T, M, M)."""
     settled, changed = _MANNER_LASTS_S / _MANNER_LASTS_S.sum(), -np.expm1(-step_s * np.sum(1 / _MANNER_LASTS_S))
     manner = (1 - changed) * np.eye(2) + changed * settled[:, None]
     changed = -np.expm1(-step_s / _KIND_LASTS_S)
-    kind = (1 - changed) * np.eye(3) + changed * kind_prior(speed_mps, sight)[..., None]
+    kind = (1 - changed) * np.eye(3) + changed * kind_prior(speed_mps, sensor)[..., None]
     return kind[:, KIND[:, None], KIND] * manner[_MANNER[:, None], _MANNER]
 
 

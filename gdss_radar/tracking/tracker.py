@@ -10,12 +10,12 @@ from scipy.special import expit
 from gdss_radar.detection.frame import RangeVelocityMap
 from gdss_radar.messages import Detection, Track
 from gdss_radar.settings.schema import Settings
-from gdss_radar.tracking.association import Shares, share_out
+from gdss_radar.tracking.association import Association, jpda
 from gdss_radar.tracking.echoes import BEARING, RANGE, VELOCITY, Echoes
+from gdss_radar.tracking.intensity import Intensities
 from gdss_radar.tracking.kinds import OFFSET_M, length_m, limbs
-from gdss_radar.tracking.motion import Beliefs
-from gdss_radar.tracking.sight import Sight
-from gdss_radar.tracking.strays import Strays
+from gdss_radar.tracking.motion import ImmState
+from gdss_radar.tracking.sensor import SensorModel
 from hardware.arrays import BoolArray, RealArray
 
 _SURE = math.log(100)  # The log odds that confirm a track. Higher takes longer, and gives fewer false ones.
@@ -41,14 +41,14 @@ class _Life:
 
 class Tracker:
     def __init__(self, settings: Settings) -> None:
-        self._settings, self._sight = settings.tracker, Sight.of(settings)
-        self._strays = Strays(self._sight)
+        self._settings, self._sensor = settings.tracker, SensorModel.of(settings)
+        self._intensities = Intensities(self._sensor)
         self._ids = itertools.count(1)
         self._time_s = self._step_s = 0.0
         self._clear(bearings=False)
 
     def update(
-        self, time_s: float, detections: list[Detection], restless: RangeVelocityMap | None = None
+        self, time_s: float, detections: list[Detection], clutter_map: RangeVelocityMap | None = None
     ) -> list[Track]:
         """Takes one frame, empty or not, and gives the confirmed tracks."""
         if detections and self._bearings != (detections[0].bearing_deg is not None):
@@ -58,12 +58,12 @@ class Tracker:
             self._clear(self._bearings)  # After an outage, anything could pass for the old objects.
         self._time_s, self._step_s = time_s, step_s if self._lives else 0.0
         echoes = Echoes.of(detections, self._bearings)
-        new, false = self._strays.new_objects(echoes), self._strays.false_echoes(echoes, restless)
-        free, limb, unexplained = self._follow(echoes, new + false, restless)
-        self._begin(echoes, free, new, false + limb)
-        self._strays.remember(echoes, unexplained, restless)
+        birth, clutter = self._intensities.birth(echoes), self._intensities.clutter(echoes, clutter_map)
+        free, limb, unexplained = self._follow(echoes, birth + clutter, clutter_map)
+        self._begin(echoes, free, birth, clutter + limb)
+        self._intensities.remember(echoes, unexplained, clutter_map)
         self._confirm_and_end()
-        return self._tracks(self._beliefs, time_s)
+        return self._tracks(self._imm, time_s)
 
     def expire(self, time_s: float) -> list[Track] | None:
         """With no frame until `time_s`: ends the tracks whose time is up, and gives the rest. None if none ended."""
@@ -74,44 +74,48 @@ class Tracker:
         if not (overdue and any(ended)):
             return None
         self._keep([not end for end in ended])
-        return self._tracks(self._beliefs.predicted(silent_s, self._settings.acceleration_mps2, self._sight), time_s)
+        return self._tracks(self._imm.predicted(silent_s, self._settings.acceleration_mps2, self._sensor), time_s)
 
     def _clear(self, bearings: bool) -> None:
         self._bearings = bearings
         self._lives: list[_Life] = []
-        self._beliefs = Beliefs.born(Echoes.of([], bearings), self._sight)
+        self._imm = ImmState.born(Echoes.of([], bearings), self._sensor)
 
     def _keep(self, kept: list[bool]) -> None:
         if not all(kept):
             self._lives = list(itertools.compress(self._lives, kept))
-            self._beliefs = self._beliefs.only(np.array(kept))
+            self._imm = self._imm.only(np.array(kept))
 
     def _follow(
-        self, echoes: Echoes, strays: RealArray, restless: RangeVelocityMap | None
+        self, echoes: Echoes, clutter: RealArray, clutter_map: RangeVelocityMap | None
     ) -> tuple[BoolArray, RealArray, RealArray]:
         """For each echo: whether it is no track's body, the limbs' intensity, and how little sure tracks explain."""
         if not self._lives:
-            return np.ones(len(strays), bool), np.zeros(len(strays)), np.ones(len(strays))
-        predicted = self._beliefs.predicted(self._step_s, self._settings.acceleration_mps2, self._sight)
-        shares = share_out(predicted, self._existence(), echoes, strays, restless, self._sight)
-        self._beliefs = shares.beliefs
-        self._score(shares, self._sight.covered(predicted.overall[0], predicted.level_db, echoes))
+            return np.ones(len(clutter), bool), np.zeros(len(clutter)), np.ones(len(clutter))
+        predicted = self._imm.predicted(self._step_s, self._settings.acceleration_mps2, self._sensor)
+        association = jpda(predicted, self._existence(), echoes, clutter, clutter_map, self._sensor)
+        self._imm = association.imm
+        self._score(association, self._sensor.covered(predicted.overall[0], predicted.level_db, echoes))
         existence = self._existence()
-        sure = existence * (shares.evidence > _CONVINCING)
-        unexplained = (1 - sure @ shares.body).clip(0) * strays / (strays + sure @ shares.limb)
-        return existence @ shares.body < 0.5, existence @ shares.limb, unexplained
+        sure = existence * (association.evidence > _CONVINCING)
+        unexplained = (1 - sure @ association.body).clip(0) * clutter / (clutter + sure @ association.limb)
+        return existence @ association.body < 0.5, existence @ association.limb, unexplained
 
     def _existence(self) -> RealArray:
         return expit(np.array([np.inf if life.id else life.log_odds for life in self._lives]))
 
-    def _score(self, shares: Shares, covered: BoolArray) -> None:
-        hits, hidden, twins = shares.body.sum(axis=1) > 0.5, covered | (shares.chance < 0.5), self._twins()
+    def _score(self, association: Association, covered: BoolArray) -> None:
+        hits, hidden, twins = (
+            association.body.sum(axis=1) > 0.5,
+            covered | (association.detection_probability < 0.5),
+            self._twins(),
+        )
         for row, life in enumerate(self._lives):
             life.history = [*life.history, bool(hits[row])][-self._settings.confirm_frames :]
             life.log_odds = (
-                -np.inf if twins[row] else life.log_odds + math.log(max(shares.evidence[row], _LEAST_EVIDENCE))
+                -np.inf if twins[row] else life.log_odds + math.log(max(association.evidence[row], _LEAST_EVIDENCE))
             )
-            if hits[row] and shares.evidence[row] > _CONVINCING and not twins[row]:
+            if hits[row] and association.evidence[row] > _CONVINCING and not twins[row]:
                 life.unseen_s, life.misses = 0.0, 0
             else:
                 life.unseen_s += self._step_s / (_HIDDEN_PATIENCE if hidden[row] and not twins[row] else 1)
@@ -119,28 +123,28 @@ class Tracker:
 
     def _twins(self) -> BoolArray:
         """Which tracks follow the same object as a surer one. Of two confirmed tracks, the older is the surer."""
-        state = self._beliefs.overall[0]
+        state = self._imm.overall[0]
         apart = state[:, None] - state
         apart_m, apart_mps = np.abs(apart[..., RANGE]), np.abs(apart[..., VELOCITY])
         if self._bearings:
             apart_m = np.hypot(apart_m, apart[..., BEARING] * state[:, RANGE])
-        longest_m = length_m(self._beliefs.kind_chance, np.abs(state[:, VELOCITY]), self._sight)
+        longest_m = length_m(self._imm.kind_chance, np.abs(state[:, VELOCITY]), self._sensor)
         same = apart_m < np.maximum(longest_m, longest_m[:, None])
-        same &= apart_mps < _SAME_SPEED_CELLS * self._sight.velocity_cell_mps
+        same &= apart_mps < _SAME_SPEED_CELLS * self._sensor.velocity_cell_mps
         rank = np.argsort(
             np.lexsort(([-life.log_odds for life in self._lives], [life.id or np.inf for life in self._lives]))
         )
         return np.count_nonzero(same & (rank < rank[:, None]), axis=1) > 0
 
-    def _begin(self, echoes: Echoes, free: BoolArray, new: RealArray, otherwise: RealArray) -> None:
-        """Every free echo may be a new object, or else a stray, or a limb of an old object or a stronger new one."""
+    def _begin(self, echoes: Echoes, free: BoolArray, birth: RealArray, otherwise: RealArray) -> None:
+        """Every free echo may be a new object, or else clutter, or a limb of an old object or a stronger new one."""
         if not free.any():
             return
-        born = Beliefs.born(echoes, self._sight)
-        limb = np.sum(born.kind_chance[..., None] * limbs(*born.overall, born.level_db, echoes, self._sight)[0], 1)
-        log_odds = np.log(new / (otherwise + free @ np.triu(limb, 1)))
+        born = ImmState.born(echoes, self._sensor)
+        limb = np.sum(born.kind_chance[..., None] * limbs(*born.overall, born.level_db, echoes, self._sensor)[0], 1)
+        log_odds = np.log(birth / (otherwise + free @ np.triu(limb, 1)))
         self._lives += [_Life(self._time_s, max(odds, _LEAST_AT_BIRTH), [True]) for odds in log_odds[free].tolist()]
-        self._beliefs = self._beliefs.joined(born.only(free))
+        self._imm = self._imm.joined(born.only(free))
 
     def _confirm_and_end(self) -> None:
         settings, kept = self._settings, []
@@ -156,9 +160,9 @@ class Tracker:
                 kept.append(life.misses < _FEWEST_MISSES or life.unseen_s <= settings.coast_s)
         self._keep(kept)
 
-    def _tracks(self, beliefs: Beliefs, time_s: float) -> list[Track]:
-        tracks, offsets_m2 = [], beliefs.kind_chance @ OFFSET_M**2
-        for life, state, variance, offset_m2 in zip(self._lives, *beliefs.overall, offsets_m2, strict=True):
+    def _tracks(self, imm: ImmState, time_s: float) -> list[Track]:
+        tracks, offsets_m2 = [], imm.kind_chance @ OFFSET_M**2
+        for life, state, variance, offset_m2 in zip(self._lives, *imm.overall, offsets_m2, strict=True):
             if life.id is None:
                 continue
             range_m, coasting = float(state[RANGE]), time_s > self._time_s or not life.history[-1]

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from gdss_radar import load_settings
-from gdss_radar.tracking.motion import KIND, Beliefs
-from gdss_radar.tracking.sight import Sight
+from gdss_radar.tracking.motion import KIND, ImmState
+from gdss_radar.tracking.sensor import SensorModel
 
 
 def straight_on(state, time_s):
@@ -22,8 +22,8 @@ def test_a_polar_state_moves_in_a_straight_line(seed):
     state = random.uniform([10, -4, -1, -4], [40, 4, 1, 4])
     root = random.normal(0, 0.1, (4, 4))
     weight, covariance = np.full((1, models), 1 / models), np.tile(root @ root.T, (1, models, 1, 1))
-    beliefs = Beliefs(weight, np.tile(state, (1, models, 1)), covariance, np.array([30.0]))
-    later = beliefs.predicted(1.5, 0, Sight.of(load_settings()))
+    imm = ImmState(weight, np.tile(state, (1, models, 1)), covariance, np.array([30.0]))
+    later = imm.predicted(1.5, 0, SensorModel.of(load_settings()))
     slopes = np.array([straight_on(state + d, 1.5) - straight_on(state - d, 1.5) for d in 1e-6 * np.eye(4)]).T / 2e-6
     assert later.overall[0][0] == pytest.approx(straight_on(state, 1.5))
     assert later.covariance[0, 0] == pytest.approx(slopes @ root @ root.T @ slopes.T, abs=1e-7)

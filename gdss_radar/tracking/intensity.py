@@ -1,4 +1,4 @@
-"""Echoes of no tracked object: new objects, noise, and what the detector lets through of trees.
+"""Clutter and birth intensity: echoes of noise, of what the detector lets through of trees, and of new objects.
 
 Intensities are per frame, metre, m/s and dB, and with bearings per radian.
 """
@@ -7,7 +7,7 @@ import numpy as np
 
 from gdss_radar.detection.frame import RangeVelocityMap
 from gdss_radar.tracking.echoes import RANGE, VELOCITY, Echoes, long_tailed, normal
-from gdss_radar.tracking.sight import Sight, raised_db
+from gdss_radar.tracking.sensor import SensorModel, raised_db
 from hardware.arrays import RealArray
 
 # In a frame. Their ratio is a lone echo's odds of being an object: higher confirms sooner, and falsely more often.
@@ -15,8 +15,8 @@ _NEW_OBJECTS = 0.05
 _FALSE_ECHOES = 0.3
 _OBJECT_SPAN_DB = 40.0
 _FALSE_SPAN_DB = 5.0
-_RESTLESS_ECHOES_PER_CELL = 0.01  # More keeps tree residue from tracks, and a walker among trees from one too.
-_MEMORY_FRAMES = 30  # Longer knows rarer strays, and forgets later that the wind has dropped.
+_MAPPED_ECHOES_PER_CELL = 0.01  # More keeps tree residue from tracks, and a walker among trees from one too.
+_MEMORY_FRAMES = 30  # Longer knows rarer clutter, and forgets later that the wind has dropped.
 _FEWEST_FRAMES = 5  # With fewer, a new object is held against its own first echoes.
 _MEMORY_CELLS = np.array([0.22, 0.3])
 _MEMORY_DB = 6.0
@@ -25,29 +25,29 @@ _CLEAR_WEIGHT = 0.3
 _FORGOTTEN = 0.02
 
 
-class Strays:
+class Intensities:
     """Remembers where unexplained echoes were. A tree's keep coming there, and a mover leaves its own behind."""
 
-    def __init__(self, sight: Sight) -> None:
-        self._sight = sight
+    def __init__(self, sensor: SensorModel) -> None:
+        self._sensor = sensor
         self._place: RealArray = np.empty((0, 2))
         self._snr_db: RealArray = np.empty(0)
         self._weight: RealArray = np.empty(0)
         self._frames = 0.0
 
-    def new_objects(self, echoes: Echoes) -> RealArray:
+    def birth(self, echoes: Echoes) -> RealArray:
         """Shape (n,)."""
         return np.full(len(echoes.snr_db), _NEW_OBJECTS * self._anywhere(echoes) / _OBJECT_SPAN_DB)
 
-    def false_echoes(self, echoes: Echoes, restless: RangeVelocityMap | None) -> RealArray:
+    def clutter(self, echoes: Echoes, clutter_map: RangeVelocityMap | None) -> RealArray:
         """Shape (n,)."""
-        sight, raised = self._sight, raised_db(restless, echoes.place)
-        per_cell = _per_radian(echoes) / (sight.range_cell_m * sight.velocity_cell_mps)
-        by_place = _FALSE_ECHOES * self._anywhere(echoes) + _RESTLESS_ECHOES_PER_CELL * per_cell * (raised > 1)
+        sensor, raised = self._sensor, raised_db(clutter_map, echoes.place)
+        per_cell = _per_radian(echoes) / (sensor.range_cell_m * sensor.velocity_cell_mps)
+        by_place = _FALSE_ECHOES * self._anywhere(echoes) + _MAPPED_ECHOES_PER_CELL * per_cell * (raised > 1)
         return by_place * self._by_level(echoes, raised) + self._remembered(echoes) * _per_radian(echoes)
 
-    def remember(self, echoes: Echoes, unexplained: RealArray, restless: RangeVelocityMap | None) -> None:
-        fading, raised = 1 - 1 / _MEMORY_FRAMES, raised_db(restless, echoes.place)
+    def remember(self, echoes: Echoes, unexplained: RealArray, clutter_map: RangeVelocityMap | None) -> None:
+        fading, raised = 1 - 1 / _MEMORY_FRAMES, raised_db(clutter_map, echoes.place)
         leafy = (raised > 1) * self._by_level(echoes, raised) / (2 * long_tailed(np.zeros(1), _FALSE_SPAN_DB**2))
         weight = np.append(self._weight * fading, unexplained * np.maximum(leafy, _CLEAR_WEIGHT))
         kept = weight > _FORGOTTEN
@@ -57,15 +57,15 @@ class Strays:
 
     def _by_level(self, echoes: Echoes, raised: RealArray) -> RealArray:
         """Per dB. A false echo lies little over the threshold at its place."""
-        return 2 * long_tailed(np.maximum(echoes.snr_db - self._sight.threshold_db - raised, 0), _FALSE_SPAN_DB**2)
+        return 2 * long_tailed(np.maximum(echoes.snr_db - self._sensor.threshold_db - raised, 0), _FALSE_SPAN_DB**2)
 
     def _anywhere(self, echoes: Echoes) -> float:
-        return _per_radian(echoes) / (self._sight.range_span_m * self._sight.velocity_span_mps)
+        return _per_radian(echoes) / (self._sensor.range_span_m * self._sensor.velocity_span_mps)
 
     def _remembered(self, echoes: Echoes) -> RealArray:
         """Branches swing both ways, so each past echo counts half at the opposite speed."""
         range_m, velocity_mps = echoes.place[:, RANGE, None], echoes.place[:, VELOCITY, None]
-        widths = (_MEMORY_CELLS * (self._sight.range_cell_m, self._sight.velocity_cell_mps)) ** 2
+        widths = (_MEMORY_CELLS * (self._sensor.range_cell_m, self._sensor.velocity_cell_mps)) ** 2
         kernel = sum(long_tailed(velocity_mps - way * self._place[:, VELOCITY], widths[VELOCITY]) for way in (1, -1))
         kernel = kernel / 2 * long_tailed(range_m - self._place[:, RANGE], widths[RANGE])
         kernel *= normal(echoes.snr_db[:, None] - self._snr_db, _MEMORY_DB**2)

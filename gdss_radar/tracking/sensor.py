@@ -1,4 +1,4 @@
-"""What the radar can tell apart, and where it would miss a body."""
+"""The sensor model: what the radar can tell apart, and its probability of detection."""
 
 import math
 from dataclasses import dataclass
@@ -13,12 +13,12 @@ from gdss_radar.tracking.echoes import RANGE, VELOCITY, Echoes
 from hardware.arrays import BoolArray, RealArray
 from hardware.radio import SPEED_OF_LIGHT_MPS
 
-_BEST_CHANCE = 0.95  # Nearer one, a track would sooner take a limb or a stray than admit a miss.
+_BEST_PROBABILITY = 0.95  # Nearer one, a track would sooner take a limb or clutter than admit a miss.
 _FADING_DB = 3.0  # How gradually the chance falls at the threshold.
 
 
 @dataclass(frozen=True)
-class Sight:
+class SensorModel:
     range_cell_m: float
     velocity_cell_mps: float
     range_span_m: float
@@ -58,12 +58,14 @@ class Sight:
             return np.zeros_like(velocity_mps)
         return 10 * np.log10(1.01 - np.sinc(velocity_mps / self.velocity_cell_mps) ** 2)
 
-    def chance(self, state: RealArray, margin_db: RealArray, restless: RangeVelocityMap | None) -> RealArray:
+    def detection_probability(
+        self, state: RealArray, margin_db: RealArray, clutter_map: RangeVelocityMap | None
+    ) -> RealArray:
         """Of detecting bodies at `state` (..., 2 or more) that would be `margin_db` over the floor in the clear."""
         velocity_mps = state[..., VELOCITY]
-        margin_db = margin_db + self.kept_db(velocity_mps) - raised_db(restless, state)
+        margin_db = margin_db + self.kept_db(velocity_mps) - raised_db(clutter_map, state)
         blind = self.cancels_static & (np.abs(velocity_mps) < 0.25 * self.velocity_cell_mps)
-        return 0.05 + (_BEST_CHANCE - 0.05) * expit(margin_db / _FADING_DB) * ~blind
+        return 0.05 + (_BEST_PROBABILITY - 0.05) * expit(margin_db / _FADING_DB) * ~blind
 
     def covered(self, state: RealArray, level_db: RealArray, echoes: Echoes) -> BoolArray:
         """Whether an echo at least as strong shares the cell of each body at `state` (T, 2 or more)."""
@@ -72,13 +74,13 @@ class Sight:
         return np.count_nonzero(near & (echoes.snr_db > level_db[:, None] - _FADING_DB), axis=1) > 0
 
 
-def raised_db(restless: RangeVelocityMap | None, state: RealArray) -> RealArray:
+def raised_db(clutter_map: RangeVelocityMap | None, state: RealArray) -> RealArray:
     """How far trees have raised the threshold at `state` (..., 2 or more), from the map's nearest point."""
-    if restless is None or min(restless.level_db.shape) < 2:
+    if clutter_map is None or min(clutter_map.level_db.shape) < 2:
         return np.zeros(state.shape[:-1])
     inside, indices = np.ones(state.shape[:-1], bool), []
-    for axis, values in (restless.velocity_mps, state[..., VELOCITY]), (restless.range_m, state[..., RANGE]):
+    for axis, values in (clutter_map.velocity_mps, state[..., VELOCITY]), (clutter_map.range_m, state[..., RANGE]):
         index = np.rint((values - axis[0]) / (axis[1] - axis[0]))
         inside &= (index >= 0) & (index < len(axis))
         indices.append(index.clip(0, len(axis) - 1).astype(int))
-    return restless.level_db[tuple(indices)].clip(0) * inside
+    return clutter_map.level_db[tuple(indices)].clip(0) * inside
