@@ -13,6 +13,7 @@ DEFAULT_ENDPOINT = "tcp://127.0.0.1:5555"
 CLEANED_FLOOR_DB, CLEANED_STEP_DB = -20.0, 0.5
 """A byte b of `Map.cleaned` stands for floor + b · step, in dB over the noise."""
 
+Kind = Literal["person", "vehicle", "unknown"]
 _Count = Annotated[int, Meta(ge=0)]
 
 
@@ -45,6 +46,8 @@ class Track(Struct):
     bearing_std_deg: float | None = None
     x_m: float | None = None
     y_m: float | None = None
+    kind: Kind = "unknown"
+    ground_speed_mps: float | None = None
 
 
 class Message(Struct):

@@ -20,6 +20,8 @@ class Column:
         value = getattr(entry, self.field)
         if isinstance(value, bool):
             return "yes" if value else "no"
+        if isinstance(value, str):
+            return value
         return "-" if value is None else f"{value:.{self.decimals}f}"
 
 
@@ -30,7 +32,7 @@ _MOTION = [
     Column("± m/s", "velocity_std_mps", 2, 5),
 ]
 _BEARING = [Column("bearing (°)", "bearing_deg", 1, 1), Column("± °", "bearing_std_deg", 1, 5)]
-_PLACE = [Column("x (m)", "x_m", 1, 4), Column("y (m)", "y_m", 1, 4)]
+_PLACE = [Column("x (m)", "x_m", 1, 4), Column("y (m)", "y_m", 1, 4), Column("speed (m/s)", "ground_speed_mps", 1, 4)]
 _ALWAYS = {
     "detections": [*_MOTION, Column("SNR (dB)", "snr_db", 1, 2)],
     "tracks": [
@@ -38,6 +40,7 @@ _ALWAYS = {
         *_MOTION,
         Column("age (s)", "age_s", 1, 3),
         Column("coasting", "coasting", 0, 2),
+        Column("kind", "kind", 0, 2),
     ],
 }
 _WITH_BEARING = {"detections": _BEARING, "tracks": _BEARING + _PLACE}

@@ -36,7 +36,7 @@ class Printer:
 
 
 class CsvPrinter(Printer):
-    """A row per detection or track. Every field is a number, or empty where the message has null."""
+    """A row per detection or track. Every field but `kind` is a number, or empty where the message has null."""
 
     def __init__(self, topic: str = "detections") -> None:
         self._topic = topic

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, ndtr
 
+from gdss_radar.messages import Kind
 from gdss_radar.tracking.echoes import BEARING, RANGE, VELOCITY, Echoes, long_tailed, normal
 from gdss_radar.tracking.sensor import SensorModel
 from hardware.arrays import RealArray
@@ -30,6 +31,7 @@ FLICKER_DB = np.array([2.0, 4.5, 4.5])
 _LENGTH_M = np.array([0.3, 1.2, 6.0])
 _FASTEST_PERSON_MPS = 7.0
 _SLOWEST_VEHICLE_MPS = 4.0
+_LIKELY = 0.6
 
 
 class _Part(NamedTuple):
@@ -91,6 +93,13 @@ def length_m(kind_chance: RealArray, speed_mps: RealArray, sensor: SensorModel) 
     """Two tracks this near at one speed follow one object. A glint passes for a point, so what is fast may be long."""
     fast = sensor.coherent & (speed_mps > _SLOWEST_VEHICLE_MPS)
     return np.where(fast, _LENGTH_M[VEHICLE], kind_chance @ _LENGTH_M)
+
+
+def kind_name(kind_chance: RealArray) -> Kind:
+    """From one track's chance of each kind."""
+    if kind_chance[PERSON] > _LIKELY:
+        return "person"
+    return "vehicle" if kind_chance[VEHICLE] > _LIKELY else "unknown"
 
 
 def kind_prior(speed_mps: RealArray, sensor: SensorModel) -> RealArray:

@@ -11,9 +11,9 @@ from gdss_radar.detection.frame import RangeVelocityMap
 from gdss_radar.messages import Detection, Track
 from gdss_radar.settings.schema import Settings
 from gdss_radar.tracking.association import Association, jpda
-from gdss_radar.tracking.echoes import BEARING, RANGE, VELOCITY, Echoes
+from gdss_radar.tracking.echoes import ACROSS, BEARING, RANGE, VELOCITY, Echoes
 from gdss_radar.tracking.intensity import Intensities
-from gdss_radar.tracking.kinds import OFFSET_M, length_m, limbs
+from gdss_radar.tracking.kinds import OFFSET_M, kind_name, length_m, limbs
 from gdss_radar.tracking.motion import ImmState
 from gdss_radar.tracking.sensor import SensorModel
 from hardware.arrays import BoolArray, RealArray
@@ -161,14 +161,16 @@ class Tracker:
         self._keep(kept)
 
     def _tracks(self, imm: ImmState, time_s: float) -> list[Track]:
-        tracks, offsets_m2 = [], imm.kind_chance @ OFFSET_M**2
-        for life, state, variance, offset_m2 in zip(self._lives, *imm.overall, offsets_m2, strict=True):
+        tracks = []
+        for life, state, variance, kind_chance in zip(self._lives, *imm.overall, imm.kind_chance, strict=True):
             if life.id is None:
                 continue
             range_m, coasting = float(state[RANGE]), time_s > self._time_s or not life.history[-1]
-            deviations = math.sqrt(variance[RANGE] + offset_m2), math.sqrt(variance[VELOCITY])
+            deviations = math.sqrt(variance[RANGE] + kind_chance @ OFFSET_M**2), math.sqrt(variance[VELOCITY])
             track = Track(life.id, range_m, float(state[VELOCITY]), *deviations, time_s - life.born_s, coasting)
+            track.kind = kind_name(kind_chance)
             if self._bearings:
+                track.ground_speed_mps = math.hypot(state[VELOCITY], state[ACROSS])
                 track.bearing_deg = math.degrees(state[BEARING])
                 track.bearing_std_deg = math.degrees(math.sqrt(variance[BEARING]))
                 track.x_m, track.y_m = range_m * math.sin(state[BEARING]), range_m * math.cos(state[BEARING])

@@ -90,3 +90,12 @@ def test_people_who_cross_the_beam_are_followed_through_the_blind_speed(seed):
     things = [Person(Route(20, -0.9, -45, 0.9)), Person(Route(24, -1.0, 40, -1.1))]
     result = score(tracked(things, seed, 50, bearings=True), settling=8)
     assert min(result.held) > 0.9 and not result.false_ids
+
+
+def test_tracks_give_their_kind_and_their_speed_over_the_ground():
+    things = [Person(Route(30, 1.0, -20, 0.8)), Person(Route(60, 2.6, 20)), Car(Route(190, -6))]
+    *_, tracks = tracked(things, 0, 20, bearings=True)[-1]
+    tracks.sort(key=lambda track: track.range_m)
+    assert [track.kind for track in tracks] == ["person", "person", "vehicle"]
+    assert [track.ground_speed_mps for track in tracks] == pytest.approx([1.28, 2.6, 6], abs=0.3)
+    assert tracked(things, 0, 20)[-1][2][0].ground_speed_mps is None
