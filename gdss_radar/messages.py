@@ -128,6 +128,14 @@ class Map(Message, dict=True):
         return [values[first : first + self.shape[1]] for first in range(0, len(values), self.shape[1])]
 
 
+class Replay(Struct):
+    """How far a recording has played: the Unix time at which that moment was recorded, its stream time, and 0 to 1."""
+
+    timestamp: float
+    position_s: float
+    share: float
+
+
 class Status(Message):
     """The radar's health. Counts run from the start."""
 
@@ -159,6 +167,7 @@ class Status(Message):
     rx_gain_db: float | None = None
     warning: str = ""
     field_of_view_deg: float | None = None
+    replay: Replay | None = None
 
 
 MESSAGE_TYPES: dict[str, type[Message]] = {kind.topic: kind for kind in (Detections, Status, Map, Tracks)}

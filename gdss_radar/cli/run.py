@@ -18,6 +18,7 @@ from gdss_radar.messages import DEFAULT_ENDPOINT, Message
 from hardware.errors import InputError
 
 if TYPE_CHECKING:
+    from gdss_radar.live.playback import Playback
     from gdss_radar.settings.schema import Settings
     from hardware.radio import Radio, RadioInfo, Tuning
     from hardware.recording.writer import RecordingWriter
@@ -35,6 +36,7 @@ _LAST_OUTPUT_S = 2.0
 @click.option(
     "--radio", "radio_name", default="sim", metavar="sim|ip:...|usb:...|FILE|-", help="Only a Pluto transmits."
 )
+@click.option("--wait", is_flag=True, help="Wait for a Pluto that is absent or busy at the start.")
 @click.option("--duration", "duration_s", type=options.PositiveNumber(), metavar="S", help="Stop after this long.")
 @click.option("--publish", default=DEFAULT_ENDPOINT, metavar="ENDPOINT", help="Where subscribers connect.")
 @click.option("--secret-key", type=options.PATH, metavar="FILE", help="Encrypt with this key; see `keys`.")
@@ -48,6 +50,7 @@ _LAST_OUTPUT_S = 2.0
 def run(
     sources: options.Sources,
     radio_name: str,
+    wait: bool,
     duration_s: float | None,
     publish: str,
     secret_key: Path | None,
@@ -65,7 +68,7 @@ def run(
     from gdss_radar.live.pipeline import Pipeline
     from gdss_radar.live.publisher import Publisher
 
-    settings, radio, tuning = _choose_radio(sources, radio_name, file_format)
+    settings, radio, tuning, playback = _choose_radio(sources, radio_name, file_format)
     recorder = _recorder(record, overwrite, settings, radio_name) if record else None
 
     # Both ports are taken before the radio is opened, so that a refusal comes before any transmission.
@@ -77,7 +80,8 @@ def run(
             publisher.send(messages)
             queue.offer(messages)
 
-        pipeline, finished = Pipeline(settings, radio, tuning, send, recorder), threading.Event()
+        pipeline = Pipeline(settings, radio, tuning, send, recorder, playback=playback, wait_for_radio=wait)
+        finished = threading.Event()
         jobs = {"the output": lambda: queue.print_all(printer_for(output, _TABLE_INTERVAL_S))}
         if web:
             from gdss_radar.display.server import Display
@@ -134,7 +138,8 @@ def _recorder(
 
 def _choose_radio(
     sources: options.Sources, name: str, file_format: options.FileFormat
-) -> "tuple[Settings, Radio, Tuning]":
+) -> "tuple[Settings, Radio, Tuning, Playback | None]":
+    from gdss_radar.live.playback import Playback
     from gdss_radar.station.opening import SIMULATOR, is_pluto, live_radio
     from gdss_radar.station.tuning import replay_tuning, tuning_for
     from hardware.recording.replay import ReplayRadio
@@ -147,7 +152,8 @@ def _choose_radio(
             )
         settings = sources.load()
         radio = live_radio(name, settings, may_lower_rate=not sources.states("radio.sample_rate_hz"))
-        return settings, radio, tuning_for(settings)
+        return settings, radio, tuning_for(settings), None
     settings, recording = sources.open(Path(name), file_format)
     tuning = replay_tuning(settings, paced=True)
-    return settings, ReplayRadio(recording, tuning, paced=True), tuning
+    playback = None if recording.is_pipe else Playback(recording.samples, tuning.sample_rate_hz)
+    return settings, ReplayRadio(recording, tuning, paced=True), tuning, playback

@@ -1,6 +1,7 @@
 """Keeps a radio running, and reconnects when its link fails."""
 
 import logging
+import math
 import threading
 import time
 from collections.abc import Callable
@@ -20,7 +21,8 @@ class Acquisition:
     def __init__(self, radio: Radio, stop: threading.Event, progress: Callable[[], None]) -> None:
         self._radio = radio
         self._stop, self._progress = stop, progress
-        self._failure: tuple[str, str] | None = None
+        self.failure: tuple[str, str] | None = None
+        """The state and its cause, while the radio cannot be opened."""
         self._last_capture_s = time.monotonic()
         self._usual_wait_s = _STALL_S
         self._overflowing = False
@@ -30,7 +32,7 @@ class Acquisition:
     @property
     def trouble(self) -> tuple[str, str] | None:
         """The state and its cause, while no samples are coming."""
-        if failure := self._failure:
+        if failure := self.failure:
             return failure
         if time.monotonic() - self._last_capture_s > _STALL_S + self._usual_wait_s:
             return "stalled", "the radio has stopped sending samples"
@@ -38,19 +40,24 @@ class Acquisition:
             return "overflow", "samples are being lost: the link or this computer is too slow for the stream"
         return None
 
-    def open(self) -> RadioInfo:
-        """A radio that is absent at the start is an error. A busy one may be freeing a killed run's buffers."""
-        give_up_s = time.monotonic() + _BUSY_PATIENCE_S
+    def open(self, *, wait: bool = False) -> RadioInfo | None:
+        """None if stopped first. Unless it is to `wait`, an absent radio is an error.
+
+        A busy one gets some time in any case: it may be freeing a killed run's buffers.
+        """
+        give_up_s = time.monotonic() + (math.inf if wait else _BUSY_PATIENCE_S)
         while True:
             self._progress()
             try:
                 info = self._radio.open()
-            except BusyError as error:
-                self._note(error)
-                if time.monotonic() > give_up_s or self._stop.wait(_LONGEST_RETRY_S / 2):
+            except LinkError as error:
+                if not (wait or isinstance(error, BusyError)) or time.monotonic() > give_up_s:
                     raise
+                self._note(error)
+                if self._stop.wait(_LONGEST_RETRY_S / 2):
+                    return None
             else:
-                self._failure, self._last_capture_s = None, time.monotonic()
+                self.failure, self._last_capture_s = None, time.monotonic()
                 return info
 
     def run(self, deliver: Callable[[Capture], None]) -> None:
@@ -59,7 +66,7 @@ class Acquisition:
         while not self._stop.is_set():
             self._progress()
             try:
-                if self._failure:
+                if self.failure:
                     self._radio.open()
                 capture = self._radio.read()
             except LinkError as error:
@@ -71,7 +78,7 @@ class Acquisition:
             if capture is None:
                 return
             # A radio that is setting its gains gives empty captures. So does a silent pipe, but it states none.
-            if len(capture.samples) or capture.overflow or capture.gains or self._failure:
+            if len(capture.samples) or capture.overflow or capture.gains or self.failure:
                 self._count(capture)
             if len(capture.samples):
                 deliver(capture)
@@ -79,16 +86,16 @@ class Acquisition:
 
     def _count(self, capture: Capture) -> None:
         now_s = time.monotonic()
-        if self._failure:
+        if self.failure:
             log.info("the radio is back")
             self.reconnects += 1
         elif len(capture.samples):
             self._usual_wait_s = now_s - self._last_capture_s
-        self._failure, self._last_capture_s, self._overflowing = None, now_s, capture.overflow
+        self.failure, self._last_capture_s, self._overflowing = None, now_s, capture.overflow
         self.overflows += capture.overflow
 
     def _note(self, error: LinkError) -> None:
         failure = "busy" if isinstance(error, BusyError) else "reconnecting", str(error)
-        if failure != self._failure:
+        if failure != self.failure:
             log.warning("%s; trying again", error)
-        self._failure = failure
+        self.failure = failure

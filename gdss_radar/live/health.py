@@ -6,6 +6,7 @@ from collections import deque
 
 from gdss_radar.framing.tally import Fault
 from gdss_radar.live.acquisition import Acquisition
+from gdss_radar.live.playback import Playback
 from gdss_radar.live.ring import Ring
 from gdss_radar.live.worker import Worker
 from gdss_radar.messages import Envelopes, Status
@@ -19,17 +20,29 @@ from hardware.radio import Capture, Gains, RadioInfo
 log = logging.getLogger(__name__)
 
 _DIAGNOSED_SAMPLES = 1 << 19  # More would show weaker causes, and hold the status up for longer.
-_SHARE_STATUSES = 3  # Fewer follow the traffic sooner, and a burst radar's share then jumps from frame to frame.
+_RECENT_STATUSES = 3  # Fewer follow a change sooner, and a burst radar's figures then jump from frame to frame.
+
+
+def status_without_radio(settings: Settings, envelopes: Envelopes, state: str, detail: str) -> Status:
+    """Until a radio has been opened."""
+    return Status(*envelopes.next("status"), state, False, 0, 0, time.time(), detail, mode=settings.detector.mode)
 
 
 class Health:
     def __init__(
-        self, radio: RadioInfo, settings: Settings, acquisition: Acquisition, ring: Ring, worker: Worker
+        self,
+        radio: RadioInfo,
+        settings: Settings,
+        acquisition: Acquisition,
+        ring: Ring,
+        worker: Worker,
+        playback: Playback | None = None,
     ) -> None:
-        self._radio, self._settings = radio, settings
+        self._radio, self._settings, self._playback = radio, settings, playback
         self._acquisition, self._ring, self._worker = acquisition, ring, worker
         self._previous: Status | None = None
-        self._frames_and_losses = deque([(0, 0.0)], maxlen=_SHARE_STATUSES + 1)
+        self._frames_and_losses = deque([(0, 0.0)], maxlen=_RECENT_STATUSES + 1)
+        self._times_and_frames = deque([(time.monotonic(), 0)], maxlen=_RECENT_STATUSES + 1)
         self._gains: Gains | None = None
         self._range_zero_warning = ""
         self._diagnosis: Diagnosis | None = None
@@ -37,34 +50,34 @@ class Health:
 
     def observe(self, capture: Capture) -> None:
         """From the acquisition thread. Keeps a copy of one capture in each spell with no lock."""
+        if self._playback:
+            self._playback.observe(capture)
         if self._worker.tally.state != Fault.NO_LOCK.value:
             self._samples = self._diagnosis = None
         elif self._samples is None:
             self._samples = capture.samples[:_DIAGNOSED_SAMPLES].copy()
 
-    def status(self, envelopes: Envelopes, *, stopped: bool = False) -> Status:
+    def status(self, envelopes: Envelopes, *, ending: str | None = None) -> Status:
+        """The last one has an `ending`: why the run stopped, or empty if it was asked to."""
         worker, tally, previous = self._worker, self._worker.tally, self._previous
-        trouble = None if stopped else self._acquisition.trouble
+        trouble = None if ending is not None else self._acquisition.trouble
         state, detail = trouble or (tally.state, self._advice(tally.state))
         if detail and not trouble and (previous is None or previous.detail != detail):
             log.warning(detail)
-        now_unix_s, processed, rate_hz = time.time(), worker.frames_processed, 0.0
-        if previous:
-            rate_hz = (processed - previous.frames_processed) / max(now_unix_s - previous.timestamp, 1e-3)
-        gains, full_scale = worker.gains, self._radio.full_scale
+        processed, gains, full_scale = worker.frames_processed, worker.gains, self._radio.full_scale
         leakage_peak = None if trouble else tally.leakage_peak
         self._previous = Status(
             *envelopes.next("status"),
-            state="stopped" if stopped else state,
+            state=state if ending is None else "stopped",
             locked=tally.locked and not trouble,
             frames_processed=processed,
             frames_dropped=tally.dropped,
-            timestamp=now_unix_s,
-            detail=detail,
+            timestamp=time.time(),
+            detail=detail if ending is None else ending,
             radio=self._radio.name,
             simulated=self._radio.simulated,
             mode=self._settings.detector.mode,
-            frame_rate_hz=rate_hz,
+            frame_rate_hz=self._frame_rate_hz(processed),
             frames_clipped=tally.clipped,
             frames_blank=tally.blank,
             overflows=self._acquisition.overflows,
@@ -74,7 +87,7 @@ class Health:
             noise_db=worker.noise_db,
             leakage_snr_db=tally.leakage_snr_db,
             ring_fill=self._ring.fill,
-            latency_s=worker.latency_s,
+            latency_s=None if self._playback else worker.latency_s,
             frames_interfered=tally.interfered,
             interference_share=self._interference_share(),
             leakage_dbfs=dbfs(leakage_peak, full_scale) if leakage_peak and full_scale else None,
@@ -82,6 +95,7 @@ class Health:
             rx_gain_db=gains.rx_db if gains else None,
             warning=self._warning(leakage_peak, gains),
             field_of_view_deg=field_of_view_deg(self._settings, self._radio.carrier_hz),
+            replay=self._playback.replay if self._playback else None,
         )
         return self._previous
 
@@ -93,6 +107,12 @@ class Health:
         if state == Fault.NO_LOCK.value and found and (found.misleading or self._worker.gains is None):
             return found.text
         return state_advice(state, self._settings)
+
+    def _frame_rate_hz(self, processed: int) -> float:
+        """By the monotonic clock: the time of day may be stepped."""
+        self._times_and_frames.append((time.monotonic(), processed))
+        (before_s, processed_before), (now_s, _) = self._times_and_frames[0], self._times_and_frames[-1]
+        return (processed - processed_before) / max(now_s - before_s, 1e-3)
 
     def _interference_share(self) -> float:
         tally = self._worker.tally

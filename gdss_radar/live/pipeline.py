@@ -12,7 +12,8 @@ from functools import partial
 from gdss_radar.detector import warm_up
 from gdss_radar.live.acquisition import Acquisition
 from gdss_radar.live.crew import GLANCE_S, Crew
-from gdss_radar.live.health import Health
+from gdss_radar.live.health import Health, status_without_radio
+from gdss_radar.live.playback import Playback
 from gdss_radar.live.ring import Ring
 from gdss_radar.live.worker import Send, Worker
 from gdss_radar.messages import Envelopes
@@ -24,6 +25,7 @@ from hardware.recording.writer import RecordingWriter
 log = logging.getLogger(__name__)
 
 _STATUS_INTERVAL_S = 1.0
+_COMPILING_S = {"coherent": 10, "pulse": 25}
 _RING_S = 1.0
 _HIGHEST_RATE_HZ = 2**23  # A faster stream's ring holds less than that time, to bound its memory.
 _BURST_RATE_HZ = 5e6  # About what the link delivers.
@@ -34,7 +36,10 @@ _LAST_FRAMES_S = 0.5  # To finish the frames in hand, and then as long to let go
 
 
 class Pipeline:
-    """`send` must not wait. With `record`, a thread of its own writes every capture."""
+    """`send` must not wait. With `record`, a thread of its own writes every capture.
+
+    `playback` says that the radio is a recording. With `wait_for_radio`, one that is absent at the start is no error.
+    """
 
     def __init__(
         self,
@@ -43,9 +48,13 @@ class Pipeline:
         tuning: Tuning,
         send: Send,
         record: Callable[[RadioInfo], RecordingWriter] | None = None,
+        *,
+        playback: Playback | None = None,
+        wait_for_radio: bool = False,
     ) -> None:
         self._settings, self._radio, self._tuning = settings, radio, tuning
         self._send, self._record = send, record
+        self._playback, self._wait_for_radio = playback, wait_for_radio
         self._stop, self._hurry, self._abandon = threading.Event(), threading.Event(), threading.Event()
         self.crew = Crew(self.stop)
         """A job that fails in it ends the run, which then raises the first such error."""
@@ -54,6 +63,7 @@ class Pipeline:
         self._rings = [self._ring() for _ in range(2 if record else 1)]
         self._health: Health | None = None
         self._started_s = math.inf
+        self._ending = ""
 
     def stop(self) -> None:
         """Ends the run soon, without working off a backlog. Safe from any thread."""
@@ -64,29 +74,50 @@ class Pipeline:
         """The radio opens after `delay_s` at the earliest. The calling thread only watches, and is free for signals."""
         opening_s = time.monotonic() + delay_s
         try:
-            self.crew.start("warm-up", partial(warm_up, self._settings))
-            self.crew.wait("warm-up", until=self._stop.is_set)
+            self._warm_up()
             if not self._stop.wait(max(0.0, opening_s - time.monotonic())):
                 gc.freeze()  # A full collection that walked every imported module would stall detection for 30 ms.
                 self.crew.start("acquisition", self._acquire)
                 self._watch(duration_s)
         finally:
             self._wind_down()
+        if self._ending:
+            log.info(self._ending)
+        ending = str(self.crew.errors[0]) if self.crew.errors else self._ending
         if self._health:
-            self._send([self._health.status(self._envelopes, stopped=True)])
+            self._send([self._health.status(self._envelopes, ending=ending)])
+        else:
+            self._report_without_radio("stopped", ending)
         if self.crew.errors:
             raise self.crew.errors[0]
 
+    def _warm_up(self) -> None:
+        began_s = time.monotonic()
+        self.crew.start("warm-up", partial(warm_up, self._settings))
+        while not self.crew.wait("warm-up", _STATUS_INTERVAL_S, until=self._stop.is_set) and not self._stop.is_set():
+            self._report_without_radio(
+                "starting",
+                f"compiling or loading the signal processing: {time.monotonic() - began_s:.0f} s so far. Only a first "
+                f"start compiles, for about {_COMPILING_S[self._settings.detector.mode]} s on a PC",
+            )
+
     def _watch(self, duration_s: float) -> None:
-        reported_s = -math.inf
+        reported_s = time.monotonic()
         while not self._stop.wait(min(GLANCE_S, self._started_s + duration_s - time.monotonic())):
             self.crew.check()
             now_s = time.monotonic()
             if now_s >= self._started_s + duration_s:
                 return
-            if self._health and now_s >= max(reported_s, self._started_s) + _STATUS_INTERVAL_S - GLANCE_S / 2:
+            health = self._health
+            if now_s >= max(reported_s, self._started_s if health else 0) + _STATUS_INTERVAL_S - GLANCE_S / 2:
                 reported_s = now_s
-                self._send([self._health.status(self._envelopes)])
+                if health:
+                    self._send([health.status(self._envelopes)])
+                else:
+                    self._report_without_radio(*self._acquisition.failure or ("starting", "opening the radio"))
+
+    def _report_without_radio(self, state: str, detail: str) -> None:
+        self._send([status_without_radio(self._settings, self._envelopes, state, detail)])
 
     def _wind_down(self) -> None:
         samples_ran_out = self._stop.is_set()
@@ -113,10 +144,13 @@ class Pipeline:
             health.observe(capture)
 
         with closing(self._radio):
-            info = self._acquisition.open()
+            if (info := self._acquisition.open(wait=self._wait_for_radio)) is None:
+                return
             log.info("radio: %s", info.name)
             self._health = health = self._start_readers(info)
             self._acquisition.run(deliver)
+        if not self._stop.is_set():
+            self._ending = f"the {'recording' if self._playback else 'input'} has ended"
         self._stop.set()
 
     def _start_readers(self, info: RadioInfo) -> Health:
@@ -128,7 +162,7 @@ class Pipeline:
             self.crew.start("recording", partial(_write, self._rings[1], self._record(info), progress))
         self.crew.start("detection", partial(worker.run, ring, progress))
         self._started_s = time.monotonic()
-        return Health(info, self._settings, self._acquisition, ring, worker)
+        return Health(info, self._settings, self._acquisition, ring, worker, self._playback)
 
 
 def _write(ring: Ring, writer: RecordingWriter, progress: Callable[[], None]) -> None:

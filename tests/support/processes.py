@@ -16,8 +16,8 @@ def free_port():
         return probe.getsockname()[1]
 
 
-def wait_for(condition, what):
-    give_up_s = time.monotonic() + PATIENCE_S
+def wait_for(condition, what, patience_s=PATIENCE_S):
+    give_up_s = time.monotonic() + patience_s
     while not (result := condition()):
         assert time.monotonic() < give_up_s, f"gave up waiting for {what}"
         time.sleep(0.02)

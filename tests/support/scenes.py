@@ -46,10 +46,10 @@ class Inbox(list):
 
 
 @contextmanager
-def running(settings, radio, send=None):
+def running(settings, radio, send=None, **options):
     """A pipeline on a thread, and the list of what it has sent."""
     inbox = Inbox()
-    pipeline = Pipeline(settings, radio, tuning_for(settings), send or inbox.extend)
+    pipeline = Pipeline(settings, radio, tuning_for(settings), send or inbox.extend, **options)
     errors = []
 
     def run():

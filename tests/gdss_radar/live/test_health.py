@@ -1,11 +1,14 @@
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 from gdss_radar import load_settings, simulate
 from gdss_radar.framing.tally import Fault, Tally
+from gdss_radar.live import health
 from gdss_radar.live.health import Health
-from gdss_radar.messages import Envelopes
+from gdss_radar.live.playback import Playback
+from gdss_radar.messages import Envelopes, Replay
 from hardware.arrays import as_pairs
 from hardware.radio import Capture, Gains, RadioInfo
 
@@ -13,13 +16,13 @@ from hardware.radio import Capture, Gains, RadioInfo
 class Watched:
     """The health of a radar whose worker the test plays."""
 
-    def __init__(self, preset="field", full_scale=2047, **overrides):
+    def __init__(self, preset="field", full_scale=2047, playback=None, **overrides):
         self.tally = Tally(locked=True, state="running")
         self.worker = SimpleNamespace(tally=self.tally, gains=None, frames_processed=0, noise_db=0, latency_s=0)
         self.acquisition = SimpleNamespace(trouble=None, overflows=0, reconnects=0)
         radio = RadioInfo("test", 25e6, 2.45e9, full_scale=full_scale)
         settings = load_settings(preset, overrides=overrides)
-        self.health = Health(radio, settings, self.acquisition, SimpleNamespace(fill=0), self.worker)
+        self.health = Health(radio, settings, self.acquisition, SimpleNamespace(fill=0), self.worker, playback)
 
     def status(self):
         return self.health.status(Envelopes())
@@ -32,6 +35,24 @@ def test_the_share_of_interference_is_recent():
         radar.tally.interference_lost += lost
         shares.append(radar.status().interference_share)
     assert [shares[0], *shares[4::5]] == pytest.approx([0.1, 0.1, 0.9, 0])
+
+
+def test_the_frame_rate_is_right_from_the_first_status_and_when_the_time_of_day_is_stepped(monkeypatch):
+    clocks = SimpleNamespace(steady_s=50.0, unix_s=1e9)
+    monkeypatch.setattr(health, "time", SimpleNamespace(monotonic=lambda: clocks.steady_s, time=lambda: clocks.unix_s))
+    radar = Watched()
+    for step_s in 0, 3600, -7200, 0, 0:
+        clocks.steady_s += 1
+        clocks.unix_s += 1 + step_s
+        radar.worker.frames_processed += 7
+        assert radar.status().frame_rate_hz == pytest.approx(7)
+
+
+def test_a_replay_gives_its_position_and_not_its_age_as_latency():
+    radar = Watched(playback=Playback(4000, 1000.0))
+    radar.health.observe(Capture(np.zeros((1000, 2), np.int16), 5000, 1e9))
+    status = radar.status()
+    assert (status.replay, status.latency_s) == (Replay(1e9 + 1, 6, 0.25), None)
 
 
 def test_levels_are_given_only_where_they_are_known():

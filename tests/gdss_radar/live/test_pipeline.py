@@ -1,11 +1,12 @@
 import itertools
 import json
+import re
 import threading
 from pathlib import Path
 
 import jsonschema
 import pytest
-from support.processes import wait_for
+from support.processes import free_port, wait_for
 from support.scenes import Inbox, light_settings, running, wrong_detections
 
 from gdss_radar import RunError
@@ -68,8 +69,10 @@ def test_an_error_ends_the_run_with_its_cause_and_in_silence(thread):
 
     if thread == "acquisition":
         radio.read = fail
-    with pytest.raises(RunError, match=f"{thread} failed: ZeroDivisionError: the cause"):
-        Pipeline(SETTINGS, radio, tuning_for(SETTINGS), fail).run()
+    sent = []
+    with pytest.raises(RunError, match=f"{thread} failed: ZeroDivisionError: the cause") as failure:
+        Pipeline(SETTINGS, radio, tuning_for(SETTINGS), lambda messages: fail() or sent.extend(messages)).run()
+    assert (sent[-1].state, sent[-1].detail) == ("stopped", str(failure.value))
     assert not radio.channel.signal(0, 1024).any()
 
 
@@ -106,7 +109,19 @@ def test_kernels_are_ready_before_the_radio_is_opened_and_a_stop_does_not_wait_f
     radio, compiling, compiled = simulator(SETTINGS, paced=True), threading.Event(), threading.Event()
     monkeypatch.setattr(pipeline, "warm_up", lambda settings: compiling.set() or compiled.wait(60))
     radio.open = lambda: pytest.fail("opened")
-    with running(SETTINGS, radio):
+    with running(SETTINGS, radio) as inbox:
         assert compiling.wait(20)
+        status = wait_for(lambda: inbox.of("status"), "word of it")[0]
+    assert status.state == "starting" and re.search(r"compiling.* \d+ s so far.* about 25 s", status.detail)
+    assert inbox[-1].state == "stopped"
     assert "warm-up" in [thread.name for thread in threading.enumerate()]
     compiled.set()
+
+
+def test_it_can_wait_for_a_pluto_that_boots_later(needs_libiio):
+    port = free_port()
+    with running(SETTINGS, live_radio(f"ip:127.0.0.1:{port}", SETTINGS), wait_for_radio=True) as inbox:
+        status = wait_for(lambda: [status for status in inbox.of("status") if status.state != "starting"], "word")[0]
+        assert status.state == "reconnecting" and "cannot reach" in status.detail
+        with virtual_pluto(SETTINGS, port):
+            wait_for(lambda: inbox.of("detections"), "detections")
