@@ -4,6 +4,7 @@ import asyncio
 import logging
 import socket
 import threading
+import time
 from collections.abc import Awaitable, Callable
 from pathlib import Path
 
@@ -20,6 +21,7 @@ _STATIC = Path(__file__).parent / "static"
 _LOOPBACK_NAMES = ("127.0.0.1", "localhost", "::1")
 _HEADERS = {"Cache-Control": "no-store", "Content-Security-Policy": "default-src 'self'; img-src 'self' data:"}
 _STOP_CHECK_S = 0.2
+_FAREWELL_S = 1.3  # A hidden page asks once a second.
 
 
 class Display:
@@ -69,12 +71,23 @@ class Display:
                 while not stop.is_set():
                     if message := await client.receive(_STOP_CHECK_S):
                         self._state.take(message)
+                await self._say_farewell(client)
         finally:
             await runner.cleanup()
+
+    async def _say_farewell(self, client: AsyncClient) -> None:
+        """Lets the open pages learn why the radar stopped, before they find the server gone."""
+        give_up_s = time.monotonic() + _FAREWELL_S
+        while time.monotonic() < give_up_s:
+            if message := await client.receive(_STOP_CHECK_S / 10):
+                self._state.take(message)
+            elif not self._state.owes_news:
+                return
 
     async def _latest(self, request: web.Request) -> web.Response:
         version = request.query.get("version", "")[:18]
         latest = self._state.since(request.query.get("run", ""), int(version) if version.isdecimal() else 0)
+        self._state.note_visit(request.query.get("page", "")[:32])
         return web.Response(body=encode(latest), content_type="application/json")
 
 

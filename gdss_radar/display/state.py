@@ -10,12 +10,14 @@ from gdss_radar.messages import Map, Message, Status, Tracks
 HISTORY_S = 60.0
 _MOST_HISTORY = 1500
 _SILENT_AFTER_S = 3.0
+_MOST_PAGES = 100
 
 
 class DisplayState:
     def __init__(self) -> None:
         self._version = 0
         self._heard_s: float | None = None
+        self._visits: dict[str, tuple[float, int]] = {}
         self._start_over(None)
 
     def _start_over(self, radar: str | None) -> None:
@@ -55,12 +57,26 @@ class DisplayState:
             "version": self._version,
             "link": self._link(),
             "status": self._status,
-            "tracks": self._tracks.tracks if self._tracks else [],
+            "tracks": self._tracks.tracks if self._tracks else None,
             "map": self._map[1] if self._map and has_new_map else None,
             "levels": self._map[1].data if self._map and has_new_map else None,
             "history_s": HISTORY_S,
             "history": [entry for added, entry in self._history if added > version],
         }
+
+    def note_visit(self, page: str) -> None:
+        """The page of this name has been given the latest."""
+        self._visits.pop(page, None)
+        self._visits[page] = time.monotonic(), self._version
+        if len(self._visits) > _MOST_PAGES:
+            del self._visits[next(iter(self._visits))]
+
+    @property
+    def owes_news(self) -> bool:
+        """Whether the radar has stopped, and a page that is open does not know yet."""
+        since_s = time.monotonic() - _SILENT_AFTER_S
+        behind = any(at_s > since_s and version < self._version for at_s, version in self._visits.values())
+        return behind and self._link() == "stopped"
 
     def _remember(
         self, time_s: float, points: list[tuple[int | None, float]], places: list[tuple[int, float, float]]

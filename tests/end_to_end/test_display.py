@@ -1,13 +1,16 @@
 """The page in headless Chromium, served by the commands."""
 
+import json
 import re
+import signal
 import urllib.error
 import urllib.request
 
 import pytest
 from playwright.sync_api import expect
 from support.browser import chromium, watched_page
-from support.processes import free_port, wait_for
+from support.processes import ANY_ENDPOINT, free_port, wait_for
+from support.scenes import LIGHT_OPTIONS
 
 from gdss_radar.live.publisher import Publisher
 from gdss_radar.messages import Status
@@ -18,9 +21,15 @@ COUNT_COLOURS = """canvas => {
 }"""
 
 
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as browser:
+        yield browser
+
+
 @pytest.fixture
-def page():
-    with chromium() as browser, watched_page(browser) as page:
+def page(browser):
+    with watched_page(browser) as page:
         yield page
 
 
@@ -45,10 +54,31 @@ def test_shows_the_scene_and_recovers_from_a_restart(cli, page):
     expect_default_scene(page)
     radar.kill()
     expect(page.locator("#state")).to_have_text("gone")
-    cli.start(*command)
+    radar = cli.start(*command)
     expect_default_scene(page)
     page.set_viewport_size({"width": 360, "height": 740})
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    radar.send_signal(signal.SIGINT)
+    assert radar.wait(20) == 0
+    with page.expect_event("requestfailed"):
+        pass
+    expect(page.locator("#notice")).to_contain_text("The radar has stopped.")
+
+
+def test_a_recording_is_shown_as_a_replay_and_its_end_is_told(cli, page):
+    cli.run("simulate", "old", *LIGHT_OPTIONS, "--frames", 100)
+    path = cli.folder / "old.sigmf-meta"
+    metadata = json.loads(path.read_text())
+    # A segment every 2 s, so that a few samples play for long enough.
+    metadata["captures"] = [
+        {"core:sample_start": 30_000 * part, "core:datetime": f"2021-06-15T12:00:0{2 * part}Z"} for part in range(3)
+    ]
+    path.write_text(json.dumps(metadata))
+    radar = cli.start("run", "--radio", "old", "--web", "--web-port", 0, *ANY_ENDPOINT)
+    page.goto(address_of(radar))
+    expect(page.locator("#notice")).to_have_text("The recording has ended.")
+    expect(page.locator("#replay")).to_have_text(re.compile(r"Replay of Jun 1\d, 2021, .* · 0:04 \(100 %\)"))
+    assert "the recording has ended" in radar.stderr.read() and radar.wait() == 0
 
 
 def test_view_waits_shows_text_as_text_and_notices_silence(cli, page):

@@ -19,7 +19,8 @@ NOTE_TEXTS = """{
     const fillText = CanvasRenderingContext2D.prototype.fillText;
     CanvasRenderingContext2D.prototype.fillText = function (text, x, y) {
         const width = this.measureText(text).width;
-        if (!this.getTransform().b) this.canvas.texts.push({ text: String(text), x, y, width, align: this.textAlign });
+        const noted = { text: String(text), x, y, width, align: this.textAlign, colour: this.fillStyle };
+        if (!this.getTransform().b) this.canvas.texts.push(noted);
         fillText.call(this, text, x, y);
     };
     const { get, set } = Object.getOwnPropertyDescriptor(HTMLCanvasElement.prototype, "width");
@@ -77,6 +78,10 @@ class Plot:
 
     def pixel_of(self, *values):
         return [(value - offset) / slope for value, (slope, offset) in zip(values, self._scales, strict=True)]
+
+    def on_page(self, *values):
+        corner = self._canvas.bounding_box()
+        return np.add(self.pixel_of(*values), (corner["x"], corner["y"]))
 
     def places(self, lowest_rgba, highest_rgba):
         """Where such colours are, in the axes' units: shape (n, 2)."""

@@ -4,9 +4,6 @@ export const TEXT = "#97a3b4";
 export const BRIGHT = "#e6ebf2";
 const MARGIN = { left: 54, top: 8, bottom: 38, right: 14 };
 const KILOMETRES_FROM_M = 5000;
-const TRACK_COLOURS = ["#4cc9f0", "#ffd166", "#7ae582", "#f78fb3", "#c3a6ff", "#ff9f5a"];
-
-export const trackColour = (id) => TRACK_COLOURS[Math.abs(id - 1) % TRACK_COLOURS.length];
 
 export function ticks(low, high, most) {
   const rough = (high - low) / Math.max(2, most);
@@ -47,9 +44,10 @@ export function plotBox(canvas, rightMargin = MARGIN.right) {
 
 // Draws the axes over the zoom's part of them, and calls paint(context, x, y) clipped to the box.
 // An axis is {low, high, label}, and may have a `scale` from its values to the numbers shown.
-export function plot(zoom, box, wholeAcross, wholeUp, paint) {
+// The targets are the tracks, as the zoom takes them.
+export function plot(zoom, box, whole, targets, paint) {
   const context = clear(zoom.canvas);
-  const [across, up] = zoom.within(box, wholeAcross, wholeUp);
+  const [across, up] = zoom.within(box, whole, targets);
   const bottom = box.top + box.height;
   const x = (value) => box.left + (box.width * (value - across.low)) / (across.high - across.low);
   const y = (value) => bottom - (box.height * (value - up.low)) / (up.high - up.low);

@@ -1,12 +1,12 @@
 // Range against time: tracks as lines, detections as dots.
 
-import { clear, distanceAxis, line, plot, plotBox, roundUp, trackColour } from "./axes.js";
+import { clear, distanceAxis, line, plot, plotBox, roundUp } from "./axes.js";
 import { drawLabels } from "./labels.js";
 
 const LABEL_ROOM = 0.06;
 const NEAREST_LIMIT_M = 10;
 
-export function drawHistory(zoom, { history, historyS }) {
+export function drawHistory(zoom, { history, historyS, tracks, colours }, { chosenId }) {
   if (!history.length) return clear(zoom.canvas);
   const nowS = history.at(-1).time_s;
   const lines = new Map();
@@ -24,16 +24,31 @@ export function drawHistory(zoom, { history, historyS }) {
   const box = plotBox(zoom.canvas);
   const time = { low: -historyS, high: LABEL_ROOM * historyS, label: "Time (s)" };
   const range = distanceAxis("Range", { low: 0, high: roundUp(Math.max(NEAREST_LIMIT_M, 1.05 * farthestM)) });
-  const { context, x, y } = plot(zoom, box, time, range, (context, x, y) => {
+  const targets = tracks.map(({ id, range_m }) => ({ id, place: [0, range_m], path: lines.get(id), followed: id === chosenId }));
+  const marks = [];
+  const { context } = plot(zoom, box, [time, range], targets, (context, x, y) => {
     context.fillStyle = "#e6ebf270";
     for (const [timeS, rangeM] of detections) context.fillRect(x(timeS) - 1, y(rangeM) - 1, 2, 2);
-    context.lineWidth = 1.5;
     for (const [id, points] of lines) {
-      context.strokeStyle = trackColour(id);
-      line(context, points.map(([timeS, rangeM]) => [x(timeS), y(rangeM)]));
+      const pixels = points.map(([timeS, rangeM]) => [x(timeS), y(rangeM)]);
+      Object.assign(context, { strokeStyle: colours.get(id), lineWidth: id === chosenId ? 3.5 : 1.5 });
+      line(context, pixels);
       context.stroke();
+      const end = lastInView(pixels, box);
+      if (end) marks.push({ x: end[0], y: end[1], radius: 1, texts: [id], colour: colours.get(id), chosen: id === chosenId });
     }
   });
-  const ends = [...lines].map(([id, points]) => [id, ...points.at(-1)]).sort((a, b) => b[1] - a[1]);
-  drawLabels(context, box, ends.map(([id, timeS, rangeM]) => ({ x: x(timeS), y: y(rangeM), radius: 1, texts: [id], colour: trackColour(id) })));
+  drawLabels(context, box, marks.sort((a, b) => b.x - a.x));
+}
+
+// The latest point of a line that lies in the box, or undefined. Each segment is clipped as Liang and Barsky do.
+function lastInView(pixels, { left, top, width, height }) {
+  const bounds = [[left + 1, left + width - 1], [top + 1, top + height - 1]];
+  for (let index = pixels.length - 1; index >= 0; index--) {
+    const [from, to] = [pixels[index], pixels[Math.max(0, index - 1)]];
+    const shares = bounds.map((edges, axis) => edges.map((edge) => (edge - from[axis]) / (to[axis] - from[axis])));
+    const enters = Math.max(0, ...shares.map((pair) => Math.min(...pair)));
+    const leaves = Math.min(1, ...shares.map((pair) => Math.max(...pair)));
+    if (enters <= leaves) return from.map((value, axis) => value + enters * (to[axis] - value));
+  }
 }

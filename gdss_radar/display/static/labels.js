@@ -2,7 +2,9 @@
 
 import { line } from "./axes.js";
 
-const HEIGHT = 14;
+const HEIGHT = 15;
+const PADDING = 4;
+const PLATE = "#0c1016";
 const GAPS = [1, 16, 32]; // From the mark. All but the first get a line to it.
 // Right, left, above and below, and then the corners.
 const SIDES = [[1, 0], [-1, 0], [0, -1], [0, 1], [1, -1], [1, 1], [-1, -1], [-1, 1]];
@@ -11,30 +13,38 @@ const overlap = (a, b) =>
   a.left < b.left + b.width && b.left < a.left + a.width && a.top < b.top + b.height && b.top < a.top + a.height;
 const inside = (a, box) =>
   a.left >= box.left && a.top >= box.top && a.left + a.width <= box.left + box.width && a.top + a.height <= box.top + box.height;
+export const contains = (box, { x, y }) => inside({ left: x, top: y, width: 0, height: 0 }, box);
 
-// A mark is {x, y, radius, texts, colour}, the most important first. Its label is the first of `texts` that
-// finds room, or none.
+// A mark is {x, y, radius, texts, colour, chosen}, the most important first. Its label is the first of `texts` that
+// finds room, or none. A plate lies under it, so that a line behind cannot read as a minus sign.
 export function drawLabels(context, box, marks) {
-  const visible = marks.filter(({ x, y }) => inside({ left: x, top: y, width: 0, height: 0 }, box));
+  const visible = marks.filter((mark) => contains(box, mark));
   const taken = visible.map(({ x, y, radius }) => ({ left: x - radius, top: y - radius, width: 2 * radius, height: 2 * radius }));
-  Object.assign(context, { textAlign: "left", lineJoin: "round" });
-  for (const mark of visible) {
+  const labels = [];
+  context.textAlign = "left";
+  for (const mark of visible.sort((a, b) => Boolean(b.chosen) - Boolean(a.chosen))) {
     const place = GAPS
-      .flatMap((gap) => mark.texts.flatMap((text) => placesAround(mark, gap, text, context.measureText(text).width + 4)))
+      .flatMap((gap) => mark.texts.flatMap((text) => placesAround(mark, gap, text, context.measureText(text).width + 2 * PADDING)))
       .find((candidate) => inside(candidate, box) && !taken.some((other) => overlap(candidate, other)));
     if (!place) continue;
     taken.push(place);
     if (place.gap > GAPS[0]) drawLeader(context, mark, place);
-    Object.assign(context, { fillStyle: mark.colour, strokeStyle: "#0c1016c0", lineWidth: 3 });
-    context.strokeText(place.text, place.left + 2, place.top + HEIGHT / 2);
-    context.fillText(place.text, place.left + 2, place.top + HEIGHT / 2);
+    labels.push([mark, place]);
+  }
+  for (const [{ colour, chosen }, { left, top, width, text }] of labels) {
+    context.fillStyle = chosen ? colour : PLATE;
+    context.beginPath();
+    context.roundRect(left, top, width, HEIGHT, PADDING);
+    context.fill();
+    context.fillStyle = chosen ? PLATE : colour;
+    context.fillText(text, left + PADDING, top + HEIGHT / 2);
   }
 }
 
 function drawLeader(context, { x, y, radius, colour }, { left, top, width, height }) {
   const [endX, endY] = [Math.max(left, Math.min(x, left + width)), Math.max(top, Math.min(y, top + height))];
   const share = radius / Math.hypot(endX - x, endY - y);
-  Object.assign(context, { strokeStyle: `${colour}80`, lineWidth: 1 });
+  Object.assign(context, { strokeStyle: colour, lineWidth: 0.6 });
   line(context, [[x + share * (endX - x), y + share * (endY - y)], [endX, endY]]);
   context.stroke();
 }

@@ -1,115 +1,122 @@
-// Asks the server for what is new, one request at a time, and redraws it as the controls say.
+// Takes what is new from the server, and redraws it as the controls say.
 
+import { trackColours } from "./colours.js";
+import { Gestures } from "./gestures.js";
 import { drawHistory } from "./history.js";
 import { drawMap, isProfile, walkersLimits } from "./map.js";
-import { byId, press, setText, showHealth, showLevels, showMapKind, showState, showTracks } from "./panels.js";
 import { drawPlan, hasBearings } from "./plan.js";
+import { poll } from "./poll.js";
+import { isSeeing, showState } from "./status.js";
+import { byId, press, show } from "./text.js";
+import { showTracks } from "./tracks.js";
 import { Zoom } from "./zoom.js";
 
-const POLL_MS = 100;
-const FRAME_MS = 12;
-// On a slow computer the page rests this many times as long as it took to draw, to leave the radar its share.
-const REST_OVER_WORK = 6;
-const LONGEST_REST_MS = 1500;
-const RETRY_MS = 500;
-const TIMEOUT_MS = 5000;
 const SPEED_UNITS = { mps: { name: "m/s", perMps: 1 }, kmh: { name: "km/h", perMps: 3.6 } };
-const EMPTY_SCENE = { map: null, tracks: [], history: [], historyS: 0, fieldOfViewDeg: null };
+const EMPTY_SCENE = { run: "", seeing: false, map: null, tracks: [], colours: new Map(), history: [], historyS: 0, fieldOfViewDeg: null };
+const CLICK_REACH_PIXELS = 22;
 
 const zooms = {
   plan: new Zoom(byId("plan"), draw, { sameScale: true }),
   map: new Zoom(byId("map"), draw),
   history: new Zoom(byId("history"), draw),
 };
-let latest = { run: "", version: 0, status: null };
+const gestures = Object.values(zooms).map((zoom) => new Gestures(zoom, (pixel) => choose(zoom.trackAt(pixel, CLICK_REACH_PIXELS))));
+// The unit is kept in the address, so that it outlasts a reload and can be bookmarked.
+const view = { unit: SPEED_UNITS[location.hash === "#kmh" ? "kmh" : "mps"], cleaned: true, chosenId: null, run: "" };
+let latest = { link: "waiting", status: null, tracks: null };
 let liveScene = EMPTY_SCENE;
 let pausedScene = null;
-let wantsCleaned = true;
-// The unit is kept in the address, so that it outlasts a reload and can be bookmarked.
-let speedUnit = location.hash === "#kmh" ? "kmh" : "mps";
+
+const shownScene = () => pausedScene ?? liveScene;
+const walkers = () => walkersLimits(shownScene(), view.chosenId);
 
 function draw() {
-  const scene = pausedScene ?? liveScene;
-  const [bearings, canClean, unit] = [hasBearings(scene), Boolean(scene.map?.cleaned), SPEED_UNITS[speedUnit]];
+  const scene = shownScene();
+  if (scene.run !== view.run) {
+    Object.assign(view, { run: scene.run, chosenId: null });
+    for (const zoom of Object.values(zooms)) zoom.forget();
+  }
+  const bearings = hasBearings(scene);
   byId("plan-panel").hidden = !bearings;
   document.querySelector("main").classList.toggle("bearings", bearings);
-  for (const id of Object.keys(SPEED_UNITS)) press(id === speedUnit, id);
-  showMapKind(scene.map !== null, scene.map !== null && isProfile(scene.map), wantsCleaned && canClean, canClean);
-  showTracks(scene.tracks, bearings, unit);
-  if (bearings) drawPlan(zooms.plan, scene, unit);
-  drawMap(zooms.map, scene, wantsCleaned && canClean, unit);
-  drawHistory(zooms.history, scene);
+  document.body.classList.toggle("stale", !scene.seeing);
+  showControls(scene.map);
+  showTracks(scene, view, bearings);
+  if (bearings) drawPlan(zooms.plan, scene, view);
+  drawMap(zooms.map, scene, view);
+  drawHistory(zooms.history, scene, view);
+  for (const each of gestures) each.showZoom();
 }
 
-function take(update) {
-  const restarted = update.run !== latest.run;
-  const changed = restarted || update.version !== latest.version;
-  latest = update;
-  showState(update.link, update.status, pausedScene !== null);
-  if (!changed) return;
-  showLevels(update.status);
-  showHealth(update.status);
-  const before = restarted ? EMPTY_SCENE : liveScene;
-  const history = [...before.history, ...update.history];
-  liveScene = {
-    map: update.map ? { ...update.map, raw: update.levels } : before.map,
-    tracks: update.tracks,
-    history: history.filter((entry) => entry.time_s >= history.at(-1).time_s - update.history_s),
-    historyS: update.history_s,
-    fieldOfViewDeg: update.status?.field_of_view_deg ?? null,
-  };
-  if (pausedScene) return;
-  if (restarted) Object.values(zooms).forEach((zoom) => zoom.forget());
+function showControls(map) {
+  const [cleaned, profile] = [Boolean(view.cleaned && map?.cleaned), map !== null && isProfile(map)];
+  show(byId("map-title"), map ? `${cleaned ? "Cleaned" : "Raw"} ${profile ? "range profile" : "map"}` : "Map");
+  show(byId("map-note"), map ? `${cleaned ? "sidelobes removed" : "with sidelobes"}${profile ? "; velocity is unresolved" : ""}` : "");
+  byId("cleaned").disabled = !map?.cleaned;
+  byId("raw").disabled = byId("walkers").disabled = !map;
+  byId("walkers").hidden = profile;
+  press(cleaned, "cleaned");
+  press(map !== null && !cleaned, "raw");
+  press(zooms.map.chosen === walkers, "walkers");
+  for (const [id, unit] of Object.entries(SPEED_UNITS)) press(unit === view.unit, id);
+}
+
+function choose(id) {
+  view.chosenId = id;
+  for (const zoom of Object.values(zooms)) zoom.followAgain();
   draw();
 }
 
-async function poll() {
-  let update = null;
-  try {
-    const query = new URLSearchParams({ run: latest.run, version: latest.version });
-    update = await (await fetch(`state?${query}`, { signal: AbortSignal.timeout(TIMEOUT_MS) })).json();
-  } catch {
-    showState("gone", latest.status, pausedScene !== null);
-  }
-  const startMs = performance.now();
-  try {
-    if (update) take(update);
-  } finally {
-    await painted();
-    const restMs = Math.min(REST_OVER_WORK * (performance.now() - startMs - 2 * FRAME_MS), LONGEST_REST_MS);
-    setTimeout(poll, update ? Math.max(POLL_MS - 2 * FRAME_MS, restMs) : RETRY_MS);
-  }
+// `update` is null while the server does not answer.
+function take(update) {
+  const changed = update !== null && (update.run !== latest.run || update.version !== latest.version);
+  latest = update ?? { ...latest, link: "gone" };
+  showState(latest, pausedScene !== null);
+  if (!changed && isSeeing(latest) === liveScene.seeing) return;
+  liveScene = { ...(changed ? sceneAfter(update) : liveScene), seeing: isSeeing(latest) };
+  if (!pausedScene) draw();
 }
 
-// A hidden page paints nothing, and must still follow the radar.
-function painted() {
-  return new Promise((resolve) => {
-    requestAnimationFrame(() => requestAnimationFrame(resolve));
-    setTimeout(resolve, LONGEST_REST_MS / REST_OVER_WORK);
-  });
+function sceneAfter(update) {
+  const before = update.run === liveScene.run ? liveScene : EMPTY_SCENE;
+  const history = [...before.history, ...update.history].filter((entry, _, all) => entry.time_s >= all.at(-1).time_s - update.history_s);
+  return {
+    run: update.run,
+    map: update.map ? { ...update.map, raw: update.levels } : before.map,
+    tracks: update.tracks ?? [],
+    colours: trackColours(history, before.colours),
+    history,
+    historyS: update.history_s,
+    fieldOfViewDeg: update.status?.field_of_view_deg ?? null,
+  };
 }
 
 function onClick(id, action) {
-  byId(id).addEventListener("click", () => {
-    action();
+  byId(id).addEventListener("click", (event) => {
+    action(event);
     draw();
   });
 }
 
-onClick("cleaned", () => (wantsCleaned = true));
-onClick("raw", () => (wantsCleaned = false));
-onClick("walkers", () => zooms.map.show(walkersLimits(pausedScene ?? liveScene)));
+onClick("cleaned", () => (view.cleaned = true));
+onClick("raw", () => (view.cleaned = false));
+onClick("walkers", () => zooms.map.show(zooms.map.chosen === walkers ? null : walkers));
 onClick("pause", () => {
   pausedScene = pausedScene ? null : liveScene;
-  setText("pause", pausedScene ? "Resume" : "Pause");
-  byId("pause").classList.toggle("paused", pausedScene !== null);
+  show(byId("pause"), pausedScene ? "Resume" : "Pause");
+  showState(latest, pausedScene !== null);
 });
-for (const id of Object.keys(SPEED_UNITS)) {
+onClick("track-table", ({ target }) => {
+  const id = Number(target.closest("tbody tr")?.dataset.key);
+  if (id && (getSelection().isCollapsed || target.closest("button"))) choose(id === view.chosenId ? null : id);
+});
+for (const [id, unit] of Object.entries(SPEED_UNITS)) {
   onClick(id, () => {
-    speedUnit = id;
+    view.unit = unit;
     window.history.replaceState(null, "", `#${id}`);
   });
 }
+document.addEventListener("keydown", (event) => event.key === "Escape" && choose(null));
 const resizes = new ResizeObserver(() => requestAnimationFrame(draw));
 for (const zoom of Object.values(zooms)) resizes.observe(zoom.canvas);
-poll();
+poll(take);

@@ -1,7 +1,8 @@
 // The scene from above. The antennas stand at the origin and look up the page; x is to their right.
 
-import { BRIGHT, circle, line, plot, plotBox, roundUp, TEXT, ticks, trackColour } from "./axes.js";
+import { BRIGHT, circle, line, plot, plotBox, roundUp, TEXT, ticks } from "./axes.js";
 import { drawLabels } from "./labels.js";
+import { motionText } from "./tracks.js";
 
 const TRAIL_S = 20;
 const DEVIATIONS = 2;
@@ -17,11 +18,12 @@ export function hasBearings({ fieldOfViewDeg, history }) {
   return fieldOfViewDeg !== null || history.some((entry) => entry.places.length);
 }
 
-export function drawPlan(zoom, scene, speedUnit) {
+export function drawPlan(zoom, scene, { unit, chosenId }) {
   const box = plotBox(zoom.canvas);
   const [across, ahead] = extent(scene, box);
   const located = scene.tracks.filter((track) => track.x_m !== null);
-  const { context, x, y } = plot(zoom, box, across, ahead, (context, x, y) => {
+  const targets = located.map(({ id, x_m, y_m }) => ({ id, place: [x_m, y_m], followed: id === chosenId }));
+  const { context, x, y } = plot(zoom, box, [across, ahead], targets, (context, x, y) => {
     const trace = (places) => line(context, places.map(([xM, yM]) => [x(xM), y(yM)]));
     drawFieldOfView(context, trace, scene.fieldOfViewDeg, Math.hypot(across.high, ahead.high));
     drawAntennas(context, x(0), y(0));
@@ -30,9 +32,9 @@ export function drawPlan(zoom, scene, speedUnit) {
       const [xM, yM] = place(found.range_m, found.bearing_deg);
       context.fillRect(x(xM) - 1, y(yM) - 1, 2, 2);
     }
-    drawTrails(context, trace, scene.history);
+    drawTrails(context, trace, scene, chosenId);
     for (const track of scene.tracks) {
-      context.strokeStyle = context.fillStyle = trackColour(track.id);
+      context.strokeStyle = context.fillStyle = scene.colours.get(track.id);
       if (track.x_m === null) drawRangeAlone(context, trace, track, scene.fieldOfViewDeg);
       else drawTrack(context, trace, track, x(track.x_m), y(track.y_m));
     }
@@ -41,8 +43,9 @@ export function drawPlan(zoom, scene, speedUnit) {
     x: x(track.x_m),
     y: y(track.y_m),
     radius: DOT_RADIUS + 1,
-    texts: [`${track.id}: ${(track.velocity_mps * speedUnit.perMps).toFixed(1)} ${speedUnit.name}`, track.id],
-    colour: trackColour(track.id),
+    texts: [`${track.id}: ${motionText(track, unit)}`, track.id],
+    colour: scene.colours.get(track.id),
+    chosen: track.id === chosenId,
   }));
   drawLabels(context, box, [...marks, { x: x(0), y: y(0), radius: 12, texts: ["antennas"], colour: TEXT }]);
 }
@@ -85,14 +88,13 @@ function drawAntennas(context, x, y) {
   }
 }
 
-function drawTrails(context, trace, history) {
+function drawTrails(context, trace, { history, colours }, chosenId) {
   const nowS = history.at(-1)?.time_s;
   const previous = new Map();
-  context.lineWidth = 2;
   for (const { time_s, places } of history.filter((entry) => entry.time_s > nowS - TRAIL_S)) {
     context.globalAlpha = 0.8 * Math.min(1, 1 - (nowS - time_s) / TRAIL_S);
     for (const [id, ...here] of places) {
-      context.strokeStyle = trackColour(id);
+      Object.assign(context, { strokeStyle: colours.get(id), lineWidth: id === chosenId ? 4 : 2 });
       trace([previous.get(id) ?? here, here]);
       context.stroke();
       previous.set(id, here);

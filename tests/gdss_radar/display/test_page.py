@@ -3,92 +3,15 @@
 import itertools
 import math
 import re
-import threading
 
 import numpy as np
 import pytest
 from playwright.sync_api import expect
-from support.browser import Plot, chromium, watched_page
-from support.processes import free_port, wait_for
+from support.browser import Plot
+from support.made_up_radar import coloured, densest, hot_places, track_at
+from support.processes import wait_for
 
-from gdss_radar.display.server import Display
-from gdss_radar.live.publisher import Publisher
-from gdss_radar.messages import Detection, Envelopes, Map, Status, Track, Tracks
-
-COLOURS = {1: (0x4C, 0xC9, 0xF0), 2: (0xFF, 0xD1, 0x66), 3: (0x7A, 0xE5, 0x82)}
-HOTTEST = (190, 190, 0, 255), (255, 255, 195, 255)
-
-
-class Radar:
-    def __init__(self, publisher, page):
-        self._publisher, self._page, self._envelopes, self._marks = publisher, page, Envelopes(), itertools.count()
-
-    def tracks(self, time_s, *tracks):
-        self._publisher.send([Tracks(*self._envelopes.next("tracks"), 0, time_s, 0.0, list(tracks))])
-
-    def map(self, detections=(), **fields):
-        """An echo of 50 dB at 40 m and 2 m/s, whose raw map has a sidelobe as high at 150 m."""
-        raw_db, cleaned = np.zeros((41, 101), "<f4"), np.zeros((41, 101), np.uint8)
-        raw_db[22, [20, 75]], cleaned[22, 20] = 50, 140
-        header = 0, 0.0, 0.0, list(detections), (0, 200), (-20, 20), raw_db.shape
-        message = Map(*self._envelopes.next("map"), *header, **{"cleaned": cleaned.tobytes(), **fields})
-        message.attach(raw_db.tobytes())
-        self._publisher.send([message])
-
-    def status(self, **fields):
-        """Returns once the page has drawn this, and so everything before it."""
-        mark = f"radio {next(self._marks)},"
-
-        def shown():
-            self._publisher.send([Status(*self._envelopes.next("status"), "running", True, 0, 0, radio=mark, **fields)])
-            return self._page.inner_text("#radio").startswith(mark)
-
-        wait_for(shown, "the page")
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as browser:
-        yield browser
-
-
-@pytest.fixture
-def page(browser):
-    with watched_page(browser) as page:
-        yield page
-
-
-@pytest.fixture
-def radar(page):
-    port, stop = free_port(), threading.Event()
-    with Publisher("tcp://127.0.0.1:*", 1000) as publisher:
-        server = threading.Thread(target=Display("127.0.0.1", port).serve, args=(publisher.endpoint, stop))
-        server.start()
-        try:
-            page.goto(f"http://127.0.0.1:{port}/")
-            radar = Radar(publisher, page)
-            radar.status()
-            yield radar
-        finally:
-            stop.set()
-            server.join()
-
-
-def track_at(number, x_m, y_m, bearing_std_deg=0.1):
-    bearing_deg = math.degrees(math.atan2(x_m, y_m))
-    return Track(number, math.hypot(x_m, y_m), 1.5, 0.3, 0.05, 9, False, bearing_deg, bearing_std_deg, x_m, y_m)
-
-
-def coloured(plot, number, slack=0, least_alpha=255):
-    colour = np.array(COLOURS[number])
-    return plot.places([*(colour - slack).tolist(), least_alpha], [*(colour + slack).tolist(), 255])
-
-
-def densest(plot, places):
-    """The middle of a dot, whatever text has its colour."""
-    pixels = places / plot.per_pixel
-    near = np.linalg.norm(pixels[:, None] - pixels, axis=2) < 4
-    return places[near[near.sum(axis=1).argmax()]].mean(axis=0)
+from gdss_radar.messages import Detection, Track
 
 
 def test_the_plan_view_puts_tracks_trails_and_uncertainty_in_their_places(page, radar):
@@ -114,12 +37,6 @@ def test_the_plan_view_puts_tracks_trails_and_uncertainty_in_their_places(page, 
     edges = plan.places((60, 130, 225, 90), (90, 150, 250, 150))
     edges = edges[edges[:, 1] > 10]
     assert np.median(np.degrees(np.arctan2(abs(edges[:, 0]), edges[:, 1]))) == pytest.approx(40, abs=1)
-
-
-def hot_places(page):
-    """On the map, without its colour scale."""
-    places = Plot(page, "map").places(*HOTTEST)
-    return places[places[:, 0] < 200]
 
 
 def test_the_map_is_cleaned_by_default_and_can_be_raw_paused_or_in_km_per_hour(page, radar):
