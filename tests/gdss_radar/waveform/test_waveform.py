@@ -75,6 +75,19 @@ def test_bad_code_files(text, cause):
         parse_code(text, "x")
 
 
+@pytest.mark.parametrize(
+    "title", ["Code 1", "My 8x8 code, try 7,,,,,,", "Found by annealing\n\nf1;f2;f3;f4;f5;f6;f7;f8", "0,1,2,3,4,5,6,7"]
+)
+def test_titles_above_the_rows_are_passed_over(title, caplog):
+    assert np.array_equal(parse_code(f"{title}\n{format_code(PAPER)}", "x"), PAPER) and not caplog.text
+
+
+@pytest.mark.parametrize("text", ["1,-1,l,1\n1,1,1,1", "l,1\n1,1", "1,x,y,-1\n1,1,1,1", "1,1\nthe end", "a title"])
+def test_a_damaged_row_is_no_title(text):
+    with pytest.raises(InputError, match=r"line \d: .* is not 1 or -1"):
+        parse_code(text, "x")
+
+
 def test_an_empty_last_column_is_read_with_a_warning(caplog):
     assert parse_code("# 1, 2,\n1,-1\n1,1", "x").shape == (2, 2) and not caplog.text
     assert parse_code("1,-1,\n1,1,", "x").shape == (2, 2) and "2×2" in caplog.text
