@@ -58,9 +58,15 @@ class FileFormat:
 class Sources:
     """Where the user said that settings come from."""
 
-    preset: str
+    given_preset: str | None
     configs: tuple[Path, ...]
     assignments: tuple[str, ...]
+
+    @functools.cached_property
+    def preset(self) -> str:
+        from gdss_radar.settings.loading import DEFAULT_PRESET, chosen_preset
+
+        return chosen_preset(DEFAULT_PRESET if self.given_preset is None else self.given_preset, self._user_trees)
 
     def load(self) -> "Settings":
         from gdss_radar.settings.loading import preset_tree, resolve
@@ -105,7 +111,8 @@ def with_settings(command: Command) -> Command:
     @click.option("--set", "assignments", multiple=True, metavar="SECTION.KEY=VALUE", help="One setting; repeatable.")
     @functools.wraps(command)
     def wrapped(preset: str, configs: tuple[Path, ...], assignments: tuple[str, ...], **others: Any) -> None:
-        command(sources=Sources(preset, configs, assignments), **others)
+        given = click.get_current_context().get_parameter_source("preset") != click.core.ParameterSource.DEFAULT
+        command(sources=Sources(preset if given else None, configs, assignments), **others)
 
     return wrapped
 

@@ -22,8 +22,13 @@ from hardware.textfile import read_text
 
 log = logging.getLogger(__name__)
 
+
+class _Unstated(str):
+    """Tells a default from the same name given on purpose."""
+
+
 PRESETS = ("field", "indoor", "outdoor", "paper")
-DEFAULT_PRESET = "field"
+DEFAULT_PRESET: str = _Unstated("field")
 
 Tree = dict[str, Any]
 Files = str | PathLike[str] | Iterable[str | PathLike[str]] | None
@@ -34,14 +39,29 @@ def load_settings(
 ) -> Settings:
     """A preset, then one TOML file or several, then `overrides` keyed by `section.key`. Later wins, and lists replace.
 
+    With no `preset`, a file may name one.
+
     >>> load_settings("paper", overrides={"detector.refiner": "sinc"}).detector.refiner
     'sinc'
     """
-    return resolve([preset_tree(preset), *user_trees(config, (overrides or {}).items())])
+    user = user_trees(config, (overrides or {}).items())
+    return resolve([preset_tree(chosen_preset(preset, user)), *user])
+
+
+def chosen_preset(given: str, user: list[Tree]) -> str:
+    """The one that was `given`, or else the last that the `user`'s trees name."""
+    named = [_preset_name(tree["preset"]) for tree in user if "preset" in tree]
+    if given is DEFAULT_PRESET and named:
+        return named[-1]
+    if named and named[-1] != _preset_name(given):
+        log.warning("using preset %s as asked, not the %s that the settings name", given, named[-1])
+    return _preset_name(given)
 
 
 def resolve(trees: Iterable[Tree]) -> Settings:
-    settings = to_settings(reduce(_merged, trees, {}))
+    merged: Tree = reduce(_merged, trees, {})
+    merged.pop("preset", None)
+    settings = to_settings(merged)
     code = settings.waveform.code
     if isinstance(code, str) and code.lower() in BUILT_IN and not Path(code).is_file():
         code = code.lower()
@@ -55,9 +75,8 @@ def resolve(trees: Iterable[Tree]) -> Settings:
 
 
 def preset_tree(name: str) -> Tree:
-    if (known := str(name).strip().lower()) not in PRESETS:
-        raise InputError(f"unknown preset {name!r}; choose one of {', '.join(PRESETS)}")
-    return tomllib.loads((resources.files("gdss_radar.settings") / "presets" / f"{known}.toml").read_text("utf-8"))
+    file = resources.files("gdss_radar.settings") / "presets" / f"{_preset_name(name)}.toml"
+    return tomllib.loads(file.read_text("utf-8"))
 
 
 def user_trees(config: Files, overrides: Iterable[tuple[str, Any]]) -> list[Tree]:
@@ -90,6 +109,12 @@ def parse_assignment(text: str) -> tuple[str, Any]:
         with suppress(ValueError, RecursionError):
             return key, parse_toml(f"value = {value}")["value"]
     return key, value
+
+
+def _preset_name(name: object) -> str:
+    if (known := str(name).strip(" \t“”‘’").lower()) not in PRESETS:
+        raise InputError(f"unknown preset {name!r:.60}; choose one of {', '.join(PRESETS)}")
+    return known
 
 
 def _file_tree(path: Path) -> Tree:

@@ -2,11 +2,14 @@ import json
 import math
 
 import pytest
+from click.testing import CliRunner
 from hypothesis import given
 from hypothesis import strategies as st
 
 from gdss_radar import InputError, load_settings
+from gdss_radar.cli.main import commands
 from gdss_radar.settings.loading import parse_assignment, resolve
+from gdss_radar.settings.printing import to_toml
 from gdss_radar.settings.schema import Settings, to_json_tree
 from gdss_radar.station.tuning import band_warning, tuning_for
 
@@ -61,6 +64,18 @@ def test_any_value_is_refused_by_name_or_survives_being_stored(key, value):
         assert key.split(".")[0] in str(error)
     else:
         assert resolve([json.loads(json.dumps(to_json_tree(settings, with_scene=True), allow_nan=False))]) == settings
+
+
+def test_a_file_may_name_its_preset_and_one_that_is_given_wins(tmp_path, caplog):
+    (path := tmp_path / "s.toml").write_text("preset = Indoor\n[detector]\nmax_range_m = 9\n")
+    expected = {name: load_settings(name, overrides={"detector.max_range_m": 9}) for name in ("indoor", "field")}
+    assert load_settings(config=path) == expected["indoor"] and not caplog.text
+    assert load_settings("field", path) == expected["field"] and "not the indoor" in caplog.text
+    for options, name in ([], "indoor"), (["--preset", "field"], "field"):
+        printed = CliRunner().invoke(commands, ["settings", "--config", str(path), *options]).stdout
+        assert printed.strip() == to_toml(expected[name]).strip()
+    with pytest.raises(InputError, match="unknown preset 'garden'"):
+        load_settings(overrides={"preset": "garden"})
 
 
 def test_presets():
