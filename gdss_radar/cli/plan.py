@@ -30,7 +30,7 @@ def plan(sources: options.Sources, rcs_m2: float, output: str) -> None:
         "unambiguous range": f"{result.unambiguous_range_m:.0f} m",
         "unambiguous speed": f"±{result.unambiguous_speed_mps:.0f} m/s",
         "frame length": f"{1000 * result.frame_s:.3g} ms",
-        "frame rate": f"{result.frame_rate_hz:.1f} /s",
+        "frame rate": f"{'at most ' * (result.capture == 'burst')}{result.frame_rate_hz:.1f} /s",
         "link load": f"{result.link_load:.0%}",
         "gains": f"transmit {result.tx_gain_db:g} dB, receive {result.rx_gain_db:g} dB{chosen}",
         "peak EIRP": f"{result.peak_eirp_dbm:.0f} dBm",
@@ -42,6 +42,10 @@ def plan(sources: options.Sources, rcs_m2: float, output: str) -> None:
     }
     if result.frame_rates_hz:
         rows["frame rate"] += " ({:.1f} with one receiver, {:.1f} with two)".format(*result.frame_rates_hz)
+    if result.capture == "burst":
+        rows["frame rate"] += (
+            ". Opening each burst's buffer and reading the settings back add time; `doctor` measures it"
+        )
     if result.unambiguous_bearing_deg:
         rows["unambiguous bearing"] = f"±{result.unambiguous_bearing_deg:.0f}°"
     for name, value in [*rows.items(), *(("warning", text) for text in result.warnings)]:

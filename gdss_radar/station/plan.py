@@ -43,6 +43,7 @@ class Plan(Struct):
     unambiguous_speed_mps: float
     frame_s: float
     frame_rate_hz: float
+    """In bursts a ceiling: it leaves out opening each buffer and reading the settings back."""
     link_load: float
     leakage_peak_dbfs: float
     required_snr_db: float

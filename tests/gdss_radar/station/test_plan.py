@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
+from click.testing import CliRunner
 
 from gdss_radar import detect, load_settings, simulate
+from gdss_radar.cli.main import commands
 from gdss_radar.station.plan import make_plan
 
 
@@ -26,6 +28,11 @@ def test_reach_is_within_2_db_of_the_simulator(preset, pulses, margin_db, low, h
         settings = load_settings(preset, overrides=overrides | {"scene.targets": [target], "scene.seed": seed})
         found += [bool(frame.detections) for frame in detect(simulate(settings, 1 if pulses > 1 else 20), settings)]
     assert low <= np.mean(found) <= high
+
+
+@pytest.mark.parametrize(("preset", "rate"), [("outdoor", "at most 2.1 /s"), ("paper", "3906.2 /s\n")])
+def test_the_frame_rate_of_bursts_is_called_a_ceiling(preset, rate):
+    assert f"frame rate           {rate}" in CliRunner().invoke(commands, ["plan", "--preset", preset]).stdout
 
 
 def test_it_says_what_cuts_the_reach_short():
