@@ -15,7 +15,7 @@ _ALWAYS_STORED = {"radio", "waveform", "detector", "tracker"}
 def settings_for(
     recording: Recording, preset: Tree, user: list[Tree], sample_rate_hz: float | None, channel: int | None = None
 ) -> Settings:
-    """Stored settings come between the preset and the user's. The recording's rate and carrier always win.
+    """Stored settings come between the preset and the user's. SigMF's rate and carrier always win.
 
     `recording` is left set to give the channels that the settings expect: all, or `channel` (from 1) alone.
     """
@@ -27,12 +27,16 @@ def settings_for(
     missing = {key for key in facts.keys() - known.keys() if not is_stated(f"radio.{key}", user)}
     if "sample_rate_hz" in missing and not recording.container:
         raise InputError(f"{recording.name} does not state its sample rate (core:sample_rate); give --sample-rate")
+    if not recording.is_sigmf and is_stated("radio.carrier_hz", user):
+        known.pop("carrier_hz", None)  # A header or a name knows nothing of a converter in front of the radio.
     channels_stated = is_stated("radio.channels", user)
     if channel and not channels_stated:
         known["channels"] = 1
     settings = resolve([*trees, {"radio": known}])
     _match_channels(recording, settings.radio.channels, channels_stated, channel)
     name, radio = recording.name, settings.radio
+    if (own_hz := recording.carrier_hz) and own_hz != radio.carrier_hz:
+        log.warning("radio.carrier_hz = %g overrides the %g that %s states", radio.carrier_hz, own_hz, name)
     if "sample_rate_hz" in missing:
         log.warning(
             "%s does not state its sample rate; assuming the preset's --sample-rate %g", name, radio.sample_rate_hz
@@ -50,7 +54,8 @@ def _rate_hz(recording: Recording, given_hz: float | None) -> float | None:
             "give --sample-rate"
         )
     if own_hz and given_hz and own_hz != given_hz:
-        if recording.container:  # Programs that expect sound often put an audio rate in a WAV.
+        # Programs that expect sound often put an audio rate in a WAV.
+        if recording.container or not recording.is_sigmf:
             log.warning("--sample-rate %g overrides the %g that %s states", given_hz, own_hz, recording.name)
             return given_hz
         log.warning("ignoring --sample-rate: %s states its own", recording.name)

@@ -1,7 +1,10 @@
-"""Settles what the samples are, from SigMF metadata, the file's own header and the user's options."""
+"""Settles what the samples are, from SigMF metadata, the file's own header or name, and the user's options."""
 
 import logging
+import re
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from datetime import datetime
 
 from msgspec import structs
 
@@ -10,9 +13,11 @@ from hardware.recording.containers import layout_of
 from hardware.recording.datatypes import Datatype
 from hardware.recording.files import RecordingFiles
 from hardware.recording.layout import MOST_CHANNELS, Layout
-from hardware.recording.metadata import Header, Metadata, Segment, parse_metadata
+from hardware.recording.metadata import Header, Metadata, Segment, first_segment, parse_metadata
 
 log = logging.getLogger(__name__)
+
+_GQRX_NAME = re.compile(r"(\d{8}_\d{6})_(\d{1,12})_(\d{1,10})_fc[^/\\]*$")  # UTC, carrier and rate
 
 
 @dataclass(frozen=True)
@@ -32,16 +37,27 @@ def describe(files: RecordingFiles, name: str, datatype: str | None, channels: i
     metadata = None if files.metadata is None else parse_metadata(files.metadata, name)
     # Metadata that steps over a header knows what the file is, and the radar's own files never have one.
     trusted = metadata and (metadata.header.format_version or any(part.header_bytes for part in metadata.captures))
-    if layout := None if trusted else layout_of(files.data, files.data_name):
+    if layout := None if trusted else layout_of(files):
         return _with_own_header(layout, metadata, name, given, channels)
     if metadata:
         return _of_sigmf(metadata, name, given, channels)
+    if gqrx := _GQRX_NAME.search(files.data_name):
+        return _of_gqrx(gqrx, name, given, channels)
     if not given:
         raise InputError(
-            f"{name} has no SigMF metadata, and no WAV or .npy header; for raw IQ give --datatype "
-            "(cf32_le for GNU Radio, ci16_le for iio_readdev) and --sample-rate"
+            f"{name} has no SigMF metadata, and no header of a known kind. If it holds samples and nothing else, give "
+            "--datatype (cf32_le for GNU Radio, ci16_le for iio_readdev) and --sample-rate. If its program writes a "
+            "header, export it as SigMF or WAV: a header taken for samples can shift every range"
         )
     return Description(Metadata(Header(str(given))), given, _iq_channels(given, channels, name))
+
+
+def _of_gqrx(named: re.Match[str], name: str, given: Datatype | None, channels: int | None) -> Description:
+    unix_s = None
+    with suppress(ValueError):
+        unix_s = datetime.strptime(f"{named[1]}Z", "%Y%m%d_%H%M%S%z").timestamp()
+    metadata = Metadata(Header("cf32_le", float(named[3])), [first_segment(name, float(named[2]), unix_s)])
+    return _of_sigmf(metadata, name, given, channels)
 
 
 def _with_own_header(
@@ -60,7 +76,12 @@ def _with_own_header(
     first, *others = sorted(metadata.captures if metadata else [], key=lambda part: part.sample_start) or [Segment(0)]
     if first.sample_start > header.offset or layout.planes > 1:
         first, others = (first, []) if layout.planes > 1 else (Segment(header.offset), [first, *others])
-    segments = [structs.replace(first, header_bytes=layout.first_byte), *others]
+    own = first_segment(name, layout.carrier_hz, layout.start_unix_s)
+    carrier_hz, start = first.frequency_hz or own.frequency_hz, first.datetime or own.datetime
+    segments = [
+        structs.replace(first, header_bytes=layout.first_byte, frequency_hz=carrier_hz, datetime=start),
+        *others,
+    ]
     return Description(Metadata(header, segments), datatype, layout.channels, layout)
 
 

@@ -24,6 +24,8 @@ class RecordingFiles:
     """The parsed JSON, or None where there is no SigMF metadata."""
     data: Storage
     data_name: str
+    variable: str | None = None
+    """Of a MATLAB file."""
 
 
 def base_name(path: Path) -> str:
@@ -32,7 +34,10 @@ def base_name(path: Path) -> str:
 
 
 def find_files(path: Path) -> RecordingFiles:
-    """`path` is the meta file, the data file, their base name, an archive, a lone file, a pipe or `-`."""
+    """`path` is the meta file, the data file, their base name, an archive, a lone file, a pipe or `-`.
+
+    `NAME.mat:VARIABLE` picks one of a MATLAB file's variables.
+    """
     if path == STANDARD_INPUT:
         return RecordingFiles(None, Pipe(None), "standard input")
     base = base_name(path)
@@ -49,6 +54,9 @@ def find_files(path: Path) -> RecordingFiles:
         return RecordingFiles(None, Pipe(path), str(path))
     if Path(base + ".sigmf").is_file():
         return _in_archive(Path(base + ".sigmf"))
+    file, _, variable = str(path).rpartition(":")
+    if file.lower().endswith(".mat") and Path(file).is_file():
+        return RecordingFiles(None, DiskFile(Path(file)), file, variable)
     if path.is_dir():
         raise InputError(f"no recording at {path}: it is a folder; name a file in it")
     raise InputError(f"no recording at {path}: found neither that file nor {meta.name}{address_hint(str(path))}")

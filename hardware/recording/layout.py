@@ -1,9 +1,10 @@
-"""What a WAV or .npy header says about the samples behind it."""
+"""What a file's own header says about the samples behind it."""
 
 from dataclasses import dataclass
 
 from hardware.errors import InputError
 from hardware.recording.datatypes import Datatype
+from hardware.recording.storage import Storage
 
 MOST_CHANNELS = 64
 
@@ -21,10 +22,18 @@ class Layout:
     """Above 1, each channel, or each I and each Q, is stored whole before the next."""
     rate_is_doubtful: bool = False
     """The header contradicts itself."""
+    carrier_hz: float | None = None
+    start_unix_s: float | None = None
+    unpacked: Storage | None = None
+    """Stands in for a file whose samples cannot be read where they lie."""
+
+    @property
+    def sample_bytes(self) -> int:
+        return 2 * self.channels * self.datatype.value_bytes
 
     @property
     def end_byte(self) -> int:
-        return self.first_byte + (self.samples or 0) * 2 * self.channels * self.datatype.value_bytes
+        return self.first_byte + (self.samples or 0) * self.sample_bytes
 
     def check_against(self, size: int, name: str) -> None:
         """A file with most of its samples was cut off, and is read. With less, the header is not believed."""

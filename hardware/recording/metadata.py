@@ -18,6 +18,7 @@ FORMAT_VERSION = 1
 
 _PLACING_KEYS = "core:num_channels", "core:header_bytes"  # A guess at these would move every range.
 _CARRIERS_HZ = 1e6, 3e11
+_LATEST_UNIX_S = 1e10
 
 _Count = Annotated[int, Meta(ge=0, le=2**60)]
 _Hertz = Annotated[float, Meta(ge=0, le=1e13)]
@@ -75,6 +76,7 @@ def parse_metadata(document: dict[str, Any], name: str) -> Metadata:
     """A malformed field is left out with a warning, unless the samples cannot be found without it."""
     reader, captures = _FieldReader(name), document.get("captures") or []
     header = reader.convert(document["global"], Header)
+    _check_extensions(document["global"].get("core:extensions"), name)
     if (header.format_version or 0) > FORMAT_VERSION:
         raise InputError(f"{name} has gdss:format {header.format_version}; upgrade gdss-radar to read it")
     if not isinstance(captures, list) or not all(isinstance(entry, dict) for entry in captures):
@@ -83,10 +85,27 @@ def parse_metadata(document: dict[str, Any], name: str) -> Metadata:
     for segment in segments:
         if segment.datetime is not None and segment.unix_s is None:
             reader.ignore("core:datetime", segment.datetime, "not a time such as 2025-01-31T12:00:00Z")
-        if segment.frequency_hz and not _CARRIERS_HZ[0] <= segment.frequency_hz <= _CARRIERS_HZ[1]:
-            reader.ignore("core:frequency", segment.frequency_hz, "not a radar's carrier in hertz")
-            segment.frequency_hz = None
+        segment.frequency_hz = reader.carrier_hz("core:frequency", segment.frequency_hz)
     return Metadata(header, segments)
+
+
+def first_segment(name: str, carrier_hz: float | None, unix_s: float | None) -> Segment:
+    """From what a file's own header or name says."""
+    segment = Segment(0, _FieldReader(name).carrier_hz("its carrier", carrier_hz))
+    if unix_s and 0 < unix_s < _LATEST_UNIX_S:
+        segment.datetime = datetime.fromtimestamp(unix_s, UTC).isoformat()
+    return segment
+
+
+def _check_extensions(declared: object, name: str) -> None:
+    """One that is not optional may change what the samples mean."""
+    for entry in declared if isinstance(declared, list) else []:
+        required = isinstance(entry, dict) and str(entry.get("optional")).lower() in ("false", "0")
+        if required and entry.get("name") != "gdss":
+            raise InputError(
+                f"{name} requires the SigMF extension {entry.get('name')!r:.40}, which gdss-radar does not know. "
+                "If the samples mean the same without it, mark it as optional in core:extensions"
+            )
 
 
 class _FieldReader:
@@ -110,6 +129,12 @@ class _FieldReader:
                     raise InputError(f"{self._name}: bad SigMF metadata: {key} = {value!r:.40}: {reason}") from None
                 self.ignore(key, value, reason)
         return kind(**values)
+
+    def carrier_hz(self, key: str, value: float | None) -> float | None:
+        if value and not _CARRIERS_HZ[0] <= value <= _CARRIERS_HZ[1]:
+            self.ignore(key, value, "not a radar's carrier in hertz")
+            return None
+        return value
 
     def ignore(self, key: str, value: object, reason: str) -> None:
         if key not in self._ignored:

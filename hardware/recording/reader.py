@@ -1,8 +1,9 @@
-"""Streams the samples of a SigMF recording, a WAV or .npy file, raw IQ or a pipe.
+"""Streams the samples of a SigMF recording, a file with a header of its own, raw IQ or a pipe.
 
 The `sigmf` package maps and hashes a whole file and refuses a cut-off one, so samples are read here.
 """
 
+import logging
 from collections.abc import Generator
 from functools import cached_property
 from pathlib import Path
@@ -16,7 +17,10 @@ from hardware.recording.files import STANDARD_INPUT, find_files
 from hardware.recording.storage import Take
 from hardware.recording.timeline import ENDLESS_BYTES, Extent, lay_out, timed, warn_cut_off
 
+log = logging.getLogger(__name__)
+
 _BLOCK_BYTES = 1 << 22  # Bounds what is held of the channels that are not wanted.
+_MOST_TRAILER_BYTES = 1 << 16
 
 
 class Recording:
@@ -28,12 +32,13 @@ class Recording:
     def __init__(self, path: Path, datatype: str | None = None, channels: int | None = None) -> None:
         files = find_files(path)
         self.name = files.data_name if path == STANDARD_INPUT else str(path)
-        self._data = files.data
         self._description = description = describe(files, self.name, datatype, channels)
         self.header = description.metadata.header
         self.datatype = description.datatype
         self.container = description.layout
-        """What the header says, if it is a WAV or .npy file."""
+        """What the header says, if the file has one."""
+        self._data = (self.container and self.container.unpacked) or files.data
+        self.is_sigmf = files.metadata is not None
         self.states_channels = description.channels is not None
         self.channels = description.channels or 1
         self.only_channel: int | None = None
@@ -52,10 +57,11 @@ class Recording:
         return self._data.peek(self._extents[0].first_byte, min(count, self._extents[0].samples * self._sample_bytes))
 
     def captures(self, sample_rate_hz: float, capture_samples: int) -> Generator[Capture]:
-        """Every sample, at most `capture_samples` at a time. Stream time starts at zero."""
+        """Every sample, at most `capture_samples` at a time."""
         zero_unix_s = self._data.modified_unix_s - self.samples / sample_rate_hz
+        own = self.header.format_version is not None
         with self._data.opened() as take:
-            for extent, start, timestamp in timed(self._extents, sample_rate_hz, zero_unix_s):
+            for extent, start, timestamp in timed(self._extents, sample_rate_hz, zero_unix_s, own=own):
                 segment = extent.segment
                 for done in range(0, extent.samples, capture_samples):
                     count = min(capture_samples, extent.samples - done)
@@ -67,11 +73,17 @@ class Recording:
                             timestamp=timestamp + done / sample_rate_hz,
                             gap=done == 0 and not segment.same_timing,
                             lost_samples=0 if done else segment.lost_samples,
-                            carrier_hz=segment.frequency_hz or None,
+                            carrier_hz=(self.is_sigmf and segment.frequency_hz) or None,
                             gains=segment.gains,
                         )
                     if len(samples) < count:
                         return
+            if (
+                self.is_pipe
+                and self.container
+                and len(take(self._end_byte, _MOST_TRAILER_BYTES)) == _MOST_TRAILER_BYTES
+            ):
+                log.warning("%s goes on beyond the length in its header; name the file to have it all read", self.name)
 
     @property
     def _sample_bytes(self) -> int:

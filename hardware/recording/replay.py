@@ -52,8 +52,9 @@ class ReplayRadio:
         rate_hz = self._tuning.sample_rate_hz
         end_s = (capture.start + len(capture.samples)) / rate_hz / (_PIPE_SPEED if self._live else 1)
         now_s = time.monotonic()
+        zero_s = self._zero_monotonic_s or now_s - capture.start / rate_hz
         # Moving the zero back cuts a long pause between segments short.
-        self._zero_monotonic_s = min(self._zero_monotonic_s or now_s, now_s + _LONGEST_PAUSE_S - end_s)
+        self._zero_monotonic_s = min(zero_s, now_s + _LONGEST_PAUSE_S - end_s)
         time.sleep(max(0.0, self._zero_monotonic_s + end_s - now_s))
         return replace(capture, timestamp=time.time() - len(capture.samples) / rate_hz) if self._live else capture
 

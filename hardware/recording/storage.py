@@ -38,18 +38,18 @@ class Seekable:
     """Anything that opens as a binary file."""
 
     def __init__(self, opener: Callable[[], AbstractContextManager[IO[bytes]]], size: int, modified_unix_s: float):
-        self._opener = opener
+        self.as_file = opener
         self.size: int | None = size
         self.modified_unix_s = modified_unix_s
 
     def peek(self, offset: int, count: int) -> bytes:
-        with self._opener() as file:
+        with self.as_file() as file:
             file.seek(offset)
             return file.read(count)
 
     @contextmanager
     def opened(self) -> Iterator[Take]:
-        with self._opener() as file:
+        with self.as_file() as file:
             yield self._taker(file)
 
     def _taker(self, file: IO[bytes]) -> Take:

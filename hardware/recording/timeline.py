@@ -45,22 +45,27 @@ def warn_cut_off(name: str) -> None:
 
 
 def timed(
-    extents: list[Extent], sample_rate_hz: float, usual_zero_unix_s: float
+    extents: list[Extent], sample_rate_hz: float, usual_zero_unix_s: float, *, own: bool
 ) -> Iterator[tuple[Extent, int, float]]:
-    """Each extent with its stream time in samples and its Unix time."""
+    """Each extent with its stream time in samples and its Unix time.
+
+    The radar's `own` recordings keep the live run's stream time. Others' start at zero, whatever their index counts.
+    """
     if not extents:
         return
     first = extents[0].segment
     first_unix_s = first.unix_s
-    zero_unix_s = first_unix_s or usual_zero_unix_s
+    first_index = first.global_index or 0
+    first_start = first_index if own else 0
+    zero_unix_s = (first_unix_s or usual_zero_unix_s) - first_start / sample_rate_hz
     end = 0
     for extent in extents:
         segment, start = extent.segment, end
         unix_s = segment.unix_s
         if segment.global_index is not None:
-            start = segment.global_index - (first.global_index or 0)
+            start = first_start + segment.global_index - first_index
         elif unix_s and first_unix_s:
-            start = round((unix_s - first_unix_s) * sample_rate_hz)
+            start = first_start + round((unix_s - first_unix_s) * sample_rate_hz)
         start = max(start, end)
         yield extent, start, unix_s or zero_unix_s + start / sample_rate_hz
         end = start + extent.samples

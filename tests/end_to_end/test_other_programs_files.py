@@ -16,7 +16,7 @@ from click.testing import CliRunner
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from reference import Echo
-from support.files import wav_bytes, write_bytes, write_npy, write_sigmf
+from support.files import sdriq_bytes, wav_bytes, with_length, write_bytes, write_npy, write_sigmf
 from support.processes import ANY_ENDPOINT, COMMAND, json_lines
 
 from gdss_radar import InputError, load_settings, simulate
@@ -65,6 +65,10 @@ def every_form(folder, pairs):
         yield [write_bytes(folder / "a.wav", wav_bytes(pairs, bits, floats=floats))]
     yield [write_bytes(folder / "named.iq", wav_bytes(pairs, extra=b"odd" * 1667))]
     yield [write_bytes(folder / "a.wav", wav_bytes(pairs, rf64=True)), "--datatype", "cf32_le"]
+    yield [write_bytes(folder / "a.wav", with_length(wav_bytes(pairs), 0))]
+    for bits in 16, 24:
+        yield [write_bytes(folder / "a.sdriq", sdriq_bytes(pairs, bits))]
+    yield [write_bytes(folder / "gqrx_20250131_120000_2450000000_4000000_fc.raw", pairs.astype("<f4").tobytes())]
     for array in complex_, complex_.astype(">c8"), pairs, pairs.astype(">f4"), pairs.T, np.asfortranarray(pairs):
         yield [write_npy(folder / "a.npy", array)]
     yield [write_bytes(folder / "a.iq", pairs.astype(">i4").tobytes()), *RAW, "ci32_be"]
@@ -114,7 +118,10 @@ def saved(save, *arguments):
 @pytest.mark.parametrize(
     ("content", "kind"),
     [
-        (saved(scipy.io.savemat, {"iq": PULSES}), "MATLAB"),
+        (b"MATLAB 7.3 MAT-file".ljust(512) + b"\x89HDF\r\n\x1a\n" + PULSES.tobytes(), "v7.3.*'-v7'"),
+        (sdriq_bytes(PULSES).replace(b"\x00\x09\x3d", b"\x01\x09\x3d", 1), "SDRangel.*checksum"),
+        (b"\0" + wav_bytes(PULSES)[1:], "WAV whose header is damaged"),
+        (b'<?xml version="1.0"?>' + PULSES.tobytes(), "header of text"),
         (b"\x89HDF\r\n\x1a\n" + PULSES.tobytes(), "HDF5"),
         (saved(np.savetxt, PULSES, "%d", ","), "CSV"),
         (saved(np.savez, PULSES), "npz|no SigMF"),
@@ -126,6 +133,14 @@ def saved(save, *arguments):
 def test_other_containers_are_refused_by_name_whatever_the_options_say(tmp_path, content, kind):
     with pytest.raises(InputError, match=kind):
         detect(write_bytes(tmp_path / "a.bin", content), *TIMED, *RAW, "ci16_le")
+
+
+def test_a_matlab_workspace_gives_its_echoes_at_its_own_carrier(tmp_path):
+    samples = PULSES @ [1, 1j]
+    scipy.io.savemat(path := tmp_path / "a.mat", {"tx": 0j * samples, "rx": samples, "Fs": 4e6, "fc": 3e9})
+    assert_true_places(text := detect(f"{path}:rx", *TIMED))
+    found = json_lines(text)[0]["detections"][0]
+    assert found["velocity_mps"] == pytest.approx(-found["doppler_hz"] * 299_792_458 / (2 * 3e9), rel=1e-4)
 
 
 def npy_header(shape):

@@ -1,7 +1,9 @@
 import json
+import re
 import shutil
 import tarfile
 from contextlib import closing
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,6 +13,7 @@ from hypothesis import strategies as st
 
 from hardware.errors import InputError
 from hardware.radio import Capture, Gains, RadioInfo
+from hardware.recording.metadata import FORMAT_VERSION, Header, Segment
 from hardware.recording.reader import Recording
 from hardware.recording.writer import RecordingWriter, check_destination
 
@@ -85,12 +88,30 @@ def test_refusals_name_their_cause(tmp_path, header, cause):
         Recording(write(tmp_path, **header))
 
 
+def test_only_a_required_extension_that_is_unknown_is_refused(tmp_path):
+    known = [{"name": "gdss", "version": "1.0.0", "optional": False}, {"name": "a", "version": "1", "optional": True}]
+    assert np.array_equal(read_all(write(tmp_path, extensions=known)), PAIRS)
+    with pytest.raises(InputError, match="requires the SigMF extension 'scrambled'"):
+        Recording(write(tmp_path, extensions=[*known, {"name": "scrambled", "version": "1", "optional": False}]))
+
+
+def test_the_extensions_document_defines_every_field_that_is_written():
+    document = (Path(__file__).parents[2] / "docs" / "gdss.sigmf-ext.md").read_text(encoding="utf-8")
+    keys = {key for key in (*Header.__struct_encode_fields__, *Segment.__struct_encode_fields__) if "gdss:" in key}
+    assert set(re.findall(r"`(gdss:\w+)`", document)) == keys and f"v{FORMAT_VERSION}.0.0" in document
+
+
+def test_another_programs_recording_starts_at_zero_whatever_its_index(tmp_path):
+    captures = [{"core:sample_start": 100 * n, "core:global_index": 10**15 + 1000 * n} for n in range(2)]
+    assert [capture.start for capture in Recording(write(tmp_path, captures=captures)).captures(4e6, 500)] == [0, 1000]
+
+
 @given(st.lists(st.tuples(st.integers(1, 60), st.integers(0, 10**9), st.booleans()), min_size=1, max_size=6))
 def test_every_sample_keeps_its_place_even_if_never_closed(tmp_path_factory, pieces):
     path, start, expected = tmp_path_factory.mktemp("recording") / "r", 0, []
     with closing(RecordingWriter(path, INFO, {"a": 1}, overwrite=False)) as writer:
         for index, (count, skipped, gap) in enumerate(pieces):
-            start += skipped if index else 0
+            start += skipped
             writer.write(Capture(PAIRS[:count].astype("i2"), start, 1.8e9, gap=gap or not index))
             expected += [(start + n, (gap or not index) and n == 0, *PAIRS[n]) for n in range(count)]
             start += count

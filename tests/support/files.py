@@ -2,6 +2,7 @@
 
 import json
 import struct
+import zlib
 
 import numpy as np
 
@@ -26,6 +27,24 @@ def wav_bytes(pairs, bits=16, *, floats=False, rf64=False, extra=b"", rate_hz=RA
         return b"RF64\xff\xff\xff\xffWAVE" + sizes + chunks + b"data\xff\xff\xff\xff" + data
     body = b"WAVE" + chunks + struct.pack("<4sI", b"data", len(data)) + data
     return b"RIFF" + struct.pack("<I", len(body)) + body
+
+
+def with_length(wav, length):
+    """A RIFF as its recorder left it, with this for the length of its samples."""
+    at = wav.index(b"data") + 4
+    return (
+        b"RIFF"
+        + struct.pack("<I", min(length + at - 4, 2**32 - 1))
+        + wav[8:at]
+        + struct.pack("<I", length)
+        + wav[at + 4 :]
+    )
+
+
+def sdriq_bytes(pairs, bits=16, carrier_hz=2_450_000_000, start=1_738_324_800_250):
+    header = struct.pack("<IQQII", RATE_HZ, carrier_hz, start, bits, 0)
+    data = pairs.astype("<i2") if bits == 16 else pairs.astype("<i4") << 12
+    return header + struct.pack("<I", zlib.crc32(header)) + data.tobytes()
 
 
 def write_bytes(path, content):

@@ -43,7 +43,7 @@ class Reading:
 
 
 def diagnose_format(content: Bytes, stated: Reading, settings: Settings, *, has_header: bool) -> Diagnosis | None:
-    """`content` starts at a sample. Behind a WAV or .npy header, only a missing sign extension can be wrong.
+    """`content` starts at a sample. Behind a header, only a missing sign extension can be wrong.
 
     Another reading must show a waveform more clearly. An integer type must also be the more plausible, since a wrong
     one that flattens bursts of interference shows the waveform better too.
