@@ -132,9 +132,4 @@ def with_file_format(command: Command) -> Command:
     return wrapped
 
 
-def with_web_address(command: Command) -> Command:
-    port = click.option("--web-port", type=PORT, default=8080, help="The display's port; 0 takes any free one.")
-    return port(click.option("--web-host", default="127.0.0.1", help="The display's address.")(command))
-
-
 overwrite_option = click.option("--overwrite", is_flag=True, help="Replace files that exist.")

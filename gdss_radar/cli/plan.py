@@ -1,5 +1,7 @@
 """`gdss-radar plan`."""
 
+from pathlib import Path
+
 import click
 
 from gdss_radar.cli import options
@@ -13,6 +15,7 @@ from gdss_radar.messages import encode
 def plan(sources: options.Sources, rcs_m2: float, output: str) -> None:
     """Show what these settings give: resolution, limits, frame rate and reach."""
     from gdss_radar.station.plan import DETECTION_PROBABILITY, make_plan
+    from gdss_radar.station.recording_room import recording_cost
 
     settings = sources.load()
     result = make_plan(settings, rcs_m2)
@@ -39,6 +42,7 @@ def plan(sources: options.Sources, rcs_m2: float, output: str) -> None:
         "leakage peak": f"{result.leakage_peak_dbfs:.0f} dBFS",
         "required SNR": f"{result.required_snr_db:.1f} dB",
         "reach": f"{result.reach_m:.0f} m for {rcs_m2:g} m², found in {DETECTION_PROBABILITY:.0%} of frames",
+        "recording": recording_cost(settings, Path()),
     }
     if result.frame_rates_hz:
         rows["frame rate"] += " ({:.1f} with one receiver, {:.1f} with two)".format(*result.frame_rates_hz)

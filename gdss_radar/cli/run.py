@@ -4,24 +4,24 @@ import logging
 import math
 import os
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn
 
 import click
-from msgspec.structs import replace
 
 from gdss_radar.cli import options
+from gdss_radar.cli.record_options import RecordOptions, with_record_options
 from gdss_radar.cli.signals import on_termination
+from gdss_radar.cli.web_options import WebOptions, with_web_options
 from gdss_radar.messages import DEFAULT_ENDPOINT, Message
 from hardware.errors import InputError
 
 if TYPE_CHECKING:
     from gdss_radar.live.playback import Playback
     from gdss_radar.settings.schema import Settings
-    from hardware.radio import Radio, RadioInfo, Tuning
-    from hardware.recording.writer import RecordingWriter
+    from hardware.radio import Radio, Tuning
 
 log = logging.getLogger(__name__)
 
@@ -41,10 +41,9 @@ _LAST_OUTPUT_S = 2.0
 @click.option("--publish", default=DEFAULT_ENDPOINT, metavar="ENDPOINT", help="Where subscribers connect.")
 @click.option("--secret-key", type=options.PATH, metavar="FILE", help="Encrypt with this key; see `keys`.")
 @click.option("--format", "output", type=click.Choice(["table", "jsonl"]), default="table")
-@click.option("--record", type=options.PATH, help="Write the samples to a SigMF recording.")
-@options.overwrite_option
+@with_record_options
 @click.option("--web", is_flag=True, help="Serve the display.")
-@options.with_web_address
+@with_web_options
 @options.with_file_format
 @options.with_settings
 def run(
@@ -55,11 +54,9 @@ def run(
     publish: str,
     secret_key: Path | None,
     output: str,
-    record: Path | None,
-    overwrite: bool,
+    record_options: RecordOptions,
     web: bool,
-    web_host: str,
-    web_port: int,
+    web_options: WebOptions,
     file_format: options.FileFormat,
 ) -> None:
     """Run the live radar: simulated, on a Pluto, or from a recording."""
@@ -67,9 +64,11 @@ def run(
     from gdss_radar.cli.printers import LIVE_TABLE_TOPICS, printer_for
     from gdss_radar.live.pipeline import Pipeline
     from gdss_radar.live.publisher import Publisher
+    from gdss_radar.station.recording_room import recording_cost
+    from hardware.recording.replay import ReplayRadio
 
     settings, radio, tuning, playback = _choose_radio(sources, radio_name, file_format)
-    recorder = _recorder(record, overwrite, settings, radio_name) if record else None
+    recorder = record_options.recorder(settings, radio_name)
 
     # Both ports are taken before the radio is opened, so that a refusal comes before any transmission.
     backlog = max(_FEWEST_BACKLOG, round(_BACKLOG_S * min(tuning.sample_rate_hz, 5e6) / settings.frame_samples))
@@ -84,11 +83,10 @@ def run(
         finished = threading.Event()
         jobs = {"the output": lambda: queue.print_all(printer_for(output, _TABLE_INTERVAL_S))}
         if web:
-            from gdss_radar.display.server import Display
-
-            display = Display(web_host, web_port)
-            jobs["the display"] = partial(display.serve, publisher.own_endpoint, finished)
+            jobs["the display"] = partial(web_options.display().serve, publisher.own_endpoint, finished)
         log.info("publishing on %s", publisher.endpoint)
+        if recorder and not isinstance(radio, ReplayRadio):
+            log.info("recording to %s: %s", recorder.path, recording_cost(settings, recorder.path.parent))
         on_termination(pipeline.stop)
         for name, job in jobs.items():
             pipeline.crew.start(name, job)
@@ -116,24 +114,6 @@ def _exit_without(threads: list[str], failure: Exception | None) -> NoReturn:
     if failed:
         log.error("%s", failure)
     os._exit(2 if isinstance(failure, InputError) else int(failed))
-
-
-def _recorder(
-    path: Path, overwrite: bool, settings: "Settings", radio_name: str
-) -> "Callable[[RadioInfo], RecordingWriter]":
-    from gdss_radar.settings.schema import to_json_tree
-    from hardware.recording.files import base_name
-    from hardware.recording.writer import RecordingWriter, check_destination
-
-    if os.path.realpath(base_name(path)) == os.path.realpath(base_name(Path(radio_name))) and radio_name != "sim":
-        raise InputError(f"--record {path} is the recording that is being played")
-    check_destination(path, overwrite)
-
-    def writer(info: "RadioInfo") -> RecordingWriter:
-        taken = replace(settings, radio=replace(settings.radio, sample_rate_hz=info.sample_rate_hz))
-        return RecordingWriter(path, info, to_json_tree(taken, with_scene=radio_name == "sim"), overwrite=overwrite)
-
-    return writer
 
 
 def _choose_radio(

@@ -9,6 +9,7 @@ import click
 
 from gdss_radar.cli import options
 from gdss_radar.cli.signals import on_termination
+from gdss_radar.cli.web_options import WebOptions, with_web_options
 from gdss_radar.messages import DEFAULT_ENDPOINT, MESSAGE_TYPES
 from hardware.errors import InputError
 
@@ -59,13 +60,11 @@ def listen(endpoint: str, output: str, count: int | None, topics: tuple[str, ...
 
 @click.command()
 @_endpoint
-@options.with_web_address
+@with_web_options
 @_public_key
-def view(endpoint: str, web_host: str, web_port: int, public_key: Path | None) -> None:
+def view(endpoint: str, web_options: WebOptions, public_key: Path | None) -> None:
     """Serve the display for a radar that runs elsewhere."""
-    from gdss_radar.display.server import Display
-
-    display, stop = Display(web_host, web_port), threading.Event()
+    display, stop = web_options.display(), threading.Event()
     on_termination(stop.set)
     display.serve(endpoint, stop, public_key)
 

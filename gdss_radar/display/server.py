@@ -1,25 +1,29 @@
 """Serves the page and its data."""
 
 import asyncio
+import base64
+import hashlib
 import logging
+import re
 import socket
 import threading
 import time
-from collections.abc import Awaitable, Callable
+from collections.abc import Sequence
 from pathlib import Path
 
 from aiohttp import web
 
 from gdss_radar.client import AsyncClient
-from gdss_radar.display.state import DisplayState
+from gdss_radar.display.access import Access
+from gdss_radar.display.state import TOPICS, DisplayState
 from gdss_radar.messages import encode
 from hardware.errors import InputError, RunError
 
 log = logging.getLogger(__name__)
 
 _STATIC = Path(__file__).parent / "static"
-_LOOPBACK_NAMES = ("127.0.0.1", "localhost", "::1")
-_HEADERS = {"Cache-Control": "no-store", "Content-Security-Policy": "default-src 'self'; img-src 'self' data:"}
+# Not the system's table of types: Windows' may call a script plain text, which browsers will not run.
+_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
 _STOP_CHECK_S = 0.2
 _FAREWELL_S = 1.3  # A hidden page asks once a second.
 
@@ -27,7 +31,8 @@ _FAREWELL_S = 1.3  # A hidden page asks once a second.
 class Display:
     """Takes its port at once, so that a port in use is known before anything starts. Port 0 is any free one."""
 
-    def __init__(self, host: str, port: int) -> None:
+    def __init__(self, host: str, port: int, public_urls: Sequence[str] = (), password: str | None = None) -> None:
+        self._access = Access(host, public_urls, password)
         try:
             self._listener = socket.create_server(
                 (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
@@ -38,8 +43,14 @@ class Display:
             reason = str(error.strerror).partition(" (while")[0].lower()
             raise RunError(f"cannot serve the display on {host}:{port}: {reason}; try another --web-port") from None
         self._url = f"http://{f'[{host}]' if ':' in host else host}:{self._listener.getsockname()[1]}/"
-        self._loopback_only = host in _LOOPBACK_NAMES
         self._state = DisplayState()
+        self._files = {
+            f"static/{path.name}": (path.read_text("utf-8"), _TYPES[path.suffix])
+            for path in _STATIC.iterdir()
+            if path.suffix in _TYPES
+        }
+        self._files[""] = self._files["static/index.html"]
+        self._headers = {"Cache-Control": "no-store", "Content-Security-Policy": _policy(self._files[""][0])}
 
     def serve(self, endpoint: str, stop: threading.Event, public_key: Path | None = None) -> None:
         """Shows the radar at `endpoint` until `stop` is set."""
@@ -47,27 +58,16 @@ class Display:
             asyncio.run(self._serve(endpoint, stop, public_key))
 
     async def _serve(self, endpoint: str, stop: threading.Event, public_key: Path | None) -> None:
-        @web.middleware
-        async def guard(
-            request: web.Request, handler: Callable[[web.Request], Awaitable[web.StreamResponse]]
-        ) -> web.StreamResponse:
-            # Another site could otherwise read the radar by pointing its own name at 127.0.0.1.
-            if self._loopback_only and request.url.host not in _LOOPBACK_NAMES:
-                raise web.HTTPForbidden(text="Open the display by the address that gdss-radar printed.")
-            response = await handler(request)
-            response.headers.update(_HEADERS)
-            if request.path.endswith(".js"):  # Windows' registry may call it plain text, which browsers will not run.
-                response.content_type = "text/javascript"
-            return response
-
-        application = web.Application(middlewares=[guard])
-        application.add_routes([web.get("/", _page), web.get("/state", self._latest), web.static("/static", _STATIC)])
+        application = web.Application()
+        application.add_routes([web.get("/{path:.*}", self._answer)])
         runner = web.AppRunner(application, access_log=None, shutdown_timeout=_STOP_CHECK_S)
         await runner.setup()
         try:
-            async with AsyncClient(endpoint, ["status", "map", "tracks"], public_key=public_key) as client:
+            async with AsyncClient(endpoint, TOPICS, public_key=public_key) as client:
                 await web.SockSite(runner, self._listener).start()
                 log.info("display: %s", self._url)
+                if self._access.is_open:
+                    log.warning("anyone who can reach the display can watch; see --web-password-file")
                 while not stop.is_set():
                     if message := await client.receive(_STOP_CHECK_S):
                         self._state.take(message)
@@ -84,12 +84,24 @@ class Display:
             elif not self._state.owes_news:
                 return
 
-    async def _latest(self, request: web.Request) -> web.Response:
+    async def _answer(self, request: web.Request) -> web.Response:
+        self._access.check(request)
+        for path in self._access.own_paths(request.path):
+            if path == "state":
+                return web.Response(body=self._latest(request), content_type="application/json", headers=self._headers)
+            if path in self._files:
+                text, content_type = self._files[path]
+                return web.Response(text=text, content_type=content_type, headers=self._headers)
+        raise web.HTTPNotFound(text="No such page. If a proxy shows the display under this path, name it in --web-url.")
+
+    def _latest(self, request: web.Request) -> bytes:
         version = request.query.get("version", "")[:18]
-        latest = self._state.since(request.query.get("run", ""), int(version) if version.isdecimal() else 0)
         self._state.note_visit(request.query.get("page", "")[:32])
-        return web.Response(body=encode(latest), content_type="application/json")
+        return encode(self._state.since(request.query.get("run", ""), int(version) if version.isdecimal() else 0))
 
 
-async def _page(request: web.Request) -> web.FileResponse:
-    return web.FileResponse(_STATIC / "index.html")
+def _policy(page: str) -> str:
+    """Nothing from elsewhere, and no inline script but the page's own."""
+    (script,) = re.findall(r"<script>(.*?)</script>", page, re.DOTALL)
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    return f"default-src 'self'; img-src 'self' data:; script-src 'self' 'sha256-{digest}'"

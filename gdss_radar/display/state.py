@@ -7,6 +7,7 @@ from typing import Any
 
 from gdss_radar.messages import Map, Message, Status, Tracks
 
+TOPICS = ("status", "map", "tracks")
 HISTORY_S = 60.0
 _MOST_HISTORY = 1500
 _SILENT_AFTER_S = 3.0

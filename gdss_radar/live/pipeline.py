@@ -14,13 +14,13 @@ from gdss_radar.live.acquisition import Acquisition
 from gdss_radar.live.crew import GLANCE_S, Crew
 from gdss_radar.live.health import Health, status_without_radio
 from gdss_radar.live.playback import Playback
+from gdss_radar.live.recording import Writer
 from gdss_radar.live.ring import Ring
 from gdss_radar.live.worker import Send, Worker
 from gdss_radar.messages import Envelopes
 from gdss_radar.settings.schema import Settings
 from hardware import muting
 from hardware.radio import Capture, Radio, RadioInfo, Tuning
-from hardware.recording.writer import RecordingWriter
 
 log = logging.getLogger(__name__)
 
@@ -47,7 +47,7 @@ class Pipeline:
         radio: Radio,
         tuning: Tuning,
         send: Send,
-        record: Callable[[RadioInfo], RecordingWriter] | None = None,
+        record: Callable[[RadioInfo], Writer] | None = None,
         *,
         playback: Playback | None = None,
         wait_for_radio: bool = False,
@@ -165,7 +165,7 @@ class Pipeline:
         return Health(info, self._settings, self._acquisition, ring, worker, self._playback)
 
 
-def _write(ring: Ring, writer: RecordingWriter, progress: Callable[[], None]) -> None:
+def _write(ring: Ring, writer: Writer, progress: Callable[[], None]) -> None:
     with closing(writer):
         while not ring.finished:
             progress()

@@ -3,6 +3,7 @@ import json
 import socket
 import subprocess
 
+import numpy as np
 import pytest
 import zmq
 from support.processes import ANY_ENDPOINT, free_port, json_lines, wait_for
@@ -10,6 +11,7 @@ from support.scenes import LIGHT_OPTIONS
 
 from gdss_radar import load_settings
 from gdss_radar.station.opening import virtual_pluto
+from hardware.recording.reader import Recording
 
 
 def assert_paper_scene(message):
@@ -103,3 +105,12 @@ def test_doctor(cli, needs_libiio, fault, code, expected):
         assert not pluto.device.transmitting
     assert expected in report
     assert fault == "cut" or all(f"ok    {subject}" in report for subject in ("limits", "self-test", "throughput"))
+
+
+def test_a_recording_states_its_cost_and_ends_at_its_limit_while_the_radar_runs_on(cli):
+    record = ["--record", "at-{start}", "--record-limit", "0.5 MB"]
+    result = cli.run("run", *LIGHT_OPTIONS, *ANY_ENDPOINT, *record, "--duration", 1, "--format", "jsonl")
+    assert "14.4 GB an hour" in result.stderr and result.stderr.count("reached --record-limit") == 1
+    (data,) = cli.folder.glob("at-2???????-??????.sigmf-data")
+    assert data.stat().st_size == 500_000 and json_lines(result.stdout)[-1]["time_s"] > 0.25
+    assert len(np.concatenate([capture.samples for capture in Recording(data).captures(1e6, 50_000)])) == 125_000

@@ -2,6 +2,7 @@
 
 import shutil
 from contextlib import contextmanager
+from urllib.parse import urlsplit
 
 import numpy as np
 import pytest
@@ -55,9 +56,9 @@ def watched_page(browser):
         errors, hosts = [], set()
         page.add_init_script(NOTE_TEXTS)
         page.on("pageerror", errors.append)
-        page.on("request", lambda request: hosts.add(request.url.split(":")[1]))
+        page.on("request", lambda request: hosts.add(urlsplit(request.url).hostname))
         yield page
-        assert not errors and hosts == {"//127.0.0.1"}
+        assert not errors and hosts == {"127.0.0.1"}
 
 
 class Plot:
