@@ -8,18 +8,16 @@ import numpy as np
 
 from hardware.arrays import ComplexArray, Pairs, RealArray
 from hardware.radio import SPEED_OF_LIGHT_MPS, Tuning
-from sim_backend.bodies import make_body
-from sim_backend.bodies.body import Pose
 from sim_backend.echoes import MAX_DRIFT_SAMPLES, Paths, echo_periods, knots
-from sim_backend.filters import filtered_spectrum
+from sim_backend.filters import Bend, filtered_spectrum
 from sim_backend.interference import SOURCES
 from sim_backend.link_budget import LinkBudget
 from sim_backend.oscillators import Oscillators
 from sim_backend.receiver import Receiver
+from sim_backend.reflector import NEAREST_RANGE_M, Reflector
 from sim_backend.scene import Scene, Target
 
 _BLOCK_SAMPLES = 1 << 18  # Longer blocks need fewer calls, and more memory.
-_NEAREST_RANGE_M = 1.0
 
 
 class Channel:
@@ -43,12 +41,13 @@ class Channel:
         self._period: ComplexArray | None = None
 
         self._random = random = np.random.default_rng(scene.seed)
-        self._reflectors = [*scene.targets, *scene.clutter]
-        self._leakage_turns, *self._reflector_turns = random.random(1 + len(self._reflectors))
+        targets = [*scene.targets, *scene.clutter]
+        self._leakage_turns, *turns = random.random(1 + len(targets))
         self._ripple_rad, self._carrier_leakage_rad = 2 * np.pi * random.random(2)
         # Each has a stream of its own, so that adding one thing to a scene leaves the others as they were.
-        bodies, sources, oscillators, self._starts, *receivers = random.spawn(6)
-        self._bodies = [make_body(target, scene.wind_mps, bodies) for target in self._reflectors]
+        bodies, sources, oscillators, self._starts, *receivers, bends = random.spawn(7)
+        self._reflectors = [Reflector(*own, scene, bodies) for own in zip(targets, turns, strict=True)]
+        self._bend = Bend(scene, bends)
         self._sources = [SOURCES[one.kind](one, scene, int(sources.integers(1 << 62))) for one in scene.interference]
         self._oscillators = Oscillators(scene, oscillators)
         self._receivers = [Receiver(scene, stream) for stream in receivers]
@@ -65,6 +64,7 @@ class Channel:
         if offset is None:
             offset = self._random.uniform(0, 0 if self._period is None else len(self._period))
         self.period_start = start + offset
+        self._bend.restart()
 
     def power_on(self) -> None:
         """The radio starts, and the second receiver comes up at any phase against the first."""
@@ -99,7 +99,7 @@ class Channel:
         skipped = (start - round(self.period_start)) % length
         periods = -(-(skipped + count) // length)
         middles_s = (start - skipped + length * (np.arange(periods) + 0.5)) / rate_hz
-        drift_per_period = 2 * max((body.top_speed_mps for body in self._bodies), default=0) / SPEED_OF_LIGHT_MPS
+        drift_per_period = 2 * max((one.top_speed_mps for one in self._reflectors), default=0) / SPEED_OF_LIGHT_MPS
         drift_per_period *= length
         step = max(1, int(2 * MAX_DRIFT_SAMPLES / max(drift_per_period, 1e-12)))
         turns_per_period = drift_per_period * self.tuning.carrier_hz / rate_hz
@@ -115,7 +115,7 @@ class Channel:
         if target.rcs_m2 is None:
             return self._gain_for(target.snr_db or 0.0, self._frame_periods) * (range_m >= 0)
         budget = LinkBudget(self.scene, self.tuning)
-        return budget.echo_gain(target.rcs_m2) / np.maximum(range_m, _NEAREST_RANGE_M) ** 2 * (range_m >= 0)
+        return budget.echo_gain(target.rcs_m2) / np.maximum(range_m, NEAREST_RANGE_M) ** 2 * (range_m >= 0)
 
     def snr_db(self, target: Target, range_m: float) -> float:
         """The echo's mean energy in a frame over the noise variance, in one receiver."""
@@ -148,9 +148,10 @@ class Channel:
         points, interpolation = knots(len(middles_s), turns_per_period)
         paths = self._paths(middles_s[0] + period_s * np.concatenate([[-0.5], points, [len(middles_s) - 0.5]]))
         slow = self._oscillators.slow(middles_s)
+        spectrum = self._bend.bent(self._spectrum, middles_s[0])
         if interpolation is None:
-            return echo_periods(self._spectrum, paths._replace(amplitude=paths.amplitude * slow))
-        return (slow[:, None] * interpolation).astype(np.complex64) @ echo_periods(self._spectrum, paths)
+            return echo_periods(spectrum, paths._replace(amplitude=paths.amplitude * slow))
+        return (slow[:, None] * interpolation).astype(np.complex64) @ echo_periods(spectrum, paths)
 
     def _paths(self, times_s: RealArray) -> Paths:
         """The leakage and every part of every body at `times_s`, whose first and last only serve for the speeds."""
@@ -159,23 +160,21 @@ class Channel:
         if scene.leakage_snr_db is not None:
             leakage = self._gain_for(scene.leakage_snr_db, 1)
         still: RealArray = np.zeros((1, len(times_s)))
-        ranges_m, leads = [still], [still + scene.leakage_phase_deg / 360]
-        gains = [still + self.leakage_scale * leakage * np.exp(2j * np.pi * self._leakage_turns)]
-        for target, body, turns in zip(self._reflectors, self._bodies, self._reflector_turns, strict=True):
-            progress_s, pace = target.progress(times_s)
-            range_m, bearing_rad, radial_mps = target.place(progress_s)
-            aspect = radial_mps / target.speed_mps if target.speed_mps else np.ones(len(times_s))
-            parts = body.parts(Pose(times_s, progress_s * target.speed_mps, pace, aspect), tuning.carrier_hz)
-            # One that passes range zero goes between two calls, for no polynomial follows a step.
-            gain = self.path_gain(target, np.abs(range_m)) * (range_m[-1] >= 0)
-            ranges_m.append(range_m + parts.offset_m)
-            gains.append(parts.amplitude * (gain * np.exp(2j * np.pi * turns)))
-            leads.append(self._lead_turns(bearing_rad)[None].repeat(len(parts.offset_m), axis=0))
+        ranges_m = [still]
+        gain = self.leakage_scale * leakage * np.exp(2j * np.pi * self._leakage_turns)
+        gains = [gain * self._receiver_gains(still + scene.leakage_phase_deg / 360)]
+        for reflector in self._reflectors:
+            seen = reflector.seen(times_s, tuning.carrier_hz)
+            # A path and its reverse arrive from two bearings.
+            arriving = self._receiver_gains(self._lead_turns(seen.bearing_rad)).mean(axis=1)
+            gain = seen.amplitude * self.path_gain(reflector.target, seen.direct_m)
+            ranges_m.append(seen.range_m.reshape(-1, len(times_s)))
+            gains.append((arriving[:, :, None] * gain).reshape(len(arriving), -1, len(times_s)))
         delay_s = np.concatenate(ranges_m) * (2 / SPEED_OF_LIGHT_MPS)
-        amplitude = np.concatenate(gains) * np.exp(-2j * np.pi * (tuning.carrier_hz * delay_s % 1))
+        amplitude = np.concatenate(gains, axis=1) * np.exp(-2j * np.pi * (tuning.carrier_hz * delay_s % 1))
         doppler_hz = -tuning.carrier_hz * (delay_s[:, -1] - delay_s[:, 0]) / (times_s[-1] - times_s[0])
         return Paths(
-            amplitude=(amplitude * self._receiver_gains(np.concatenate(leads)))[..., 1:-1],
+            amplitude=amplitude[..., 1:-1],
             delay=delay_s[:, 1:-1] * tuning.sample_rate_hz + (self.period_start - round(self.period_start)),
             doppler=(doppler_hz + scene.oscillator_offset_hz) / tuning.sample_rate_hz,
         )

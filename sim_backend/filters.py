@@ -10,6 +10,32 @@ from sim_backend.scene import Scene
 _RECEIVE_CORNER = 1.4
 _TRANSMIT_CORNER = 1.6
 _FIR_FLAT, _FIR_STOP = 0.45, 0.55  # of the sample rate
+_WARMING_S = 1200.0  # The time constant.
+_BEND_TERMS = 4
+
+
+class Bend:
+    """Smooth changes of the response across the band: one that grows as the radio warms, and one new at each start."""
+
+    def __init__(self, scene: Scene, random: np.random.Generator) -> None:
+        self._scene, self._random = scene, random
+        self._warm = self._curve() * (scene.warming_per_min * _WARMING_S / 60)
+        self.restart()
+
+    def restart(self) -> None:
+        level_db = self._scene.unsteadiness_db
+        self._fresh = self._curve() * (0 if level_db is None else 10 ** (level_db / 20))
+
+    def bent(self, spectrum: ComplexArray, time_s: float) -> ComplexArray:
+        terms = self._fresh - self._warm * np.expm1(-time_s / _WARMING_S)
+        if not terms.any():
+            return spectrum
+        return spectrum * np.polynomial.legendre.legval(2 * np.fft.fftfreq(len(spectrum)), np.append(1, terms))
+
+    def _curve(self) -> ComplexArray:
+        """Legendre terms from the first degree on, with an rms of one."""
+        degree = np.arange(1, _BEND_TERMS + 1)
+        return np.exp(2j * np.pi * self._random.random(_BEND_TERMS)) * np.sqrt((2 * degree + 1) / _BEND_TERMS)
 
 
 def receive_response(scene: Scene, tuning: Tuning, offset_hz: RealArray) -> ComplexArray:

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from msgspec import Meta, Struct
 
 from sim_backend.target import Bearing, Decibels, Target
+from sim_backend.walls import Wall
 
 __all__ = ["Interferer", "Scene", "Spur", "Target"]
 
@@ -65,3 +66,15 @@ class Scene(Struct, frozen=True, forbid_unknown_fields=True):
 
     spacing_m: Annotated[float, Meta(ge=1e-4, le=100)] | None = None
     leakage_phase_deg: Annotated[float, Meta(ge=-360, le=360)] = 0.0
+
+    walls: Annotated[tuple[Wall, ...], Meta(max_length=6)] = ()
+    bounces: Annotated[int, Meta(ge=0, le=4)] = 2
+    sway_m: Annotated[float, Meta(ge=0, le=0.1)] = 0.0
+    sway_hz: Annotated[float, Meta(ge=0.01, le=20)] = 1.5
+    warming_per_min: Annotated[float, Meta(ge=0, le=0.02)] = 0.0
+    unsteadiness_db: _BelowCarrier | None = None
+
+    def __post_init__(self) -> None:
+        for point in (point for target in self.targets + self.clutter for point in target.route):
+            if any(wall.hides(point.place_m) for wall in self.walls):
+                raise ValueError(f"x_m = {point.x_m:g}, y_m = {point.y_m:g} lies behind one of the walls")

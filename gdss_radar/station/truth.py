@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -11,8 +12,9 @@ from gdss_radar.settings.units import Units
 from gdss_radar.station.opening import simulator
 from hardware.radio import Capture
 
-Truth = list[dict[str, float]]
+Truth = list[dict[str, Any]]
 """The targets of one frame, as they are at its middle. For a person or a car, that is the body's mean motion."""
+_KINDS = {"person": "person", "car": "vehicle"}  # As tracks name them.
 
 
 class Simulation:
@@ -36,13 +38,14 @@ class Simulation:
             if not frames:
                 # A few samples more, in case the detector rounds the start the other way.
                 capture = replace(capture, samples=capture.samples[: due - capture.start + 2])
-            yield capture, [self._truth(time_s) for time_s in times_s]
+            yield capture, [self._truth(time_s) for time_s in times_s.tolist()]
 
     def _truth(self, time_s: float) -> Truth:
         units, truth = self._units, []
-        for target in self._settings.scene.targets:
-            range_m, velocity_mps = map(float, target.motion(np.array(time_s)))
-            if range_m >= 0:
+        for number, target in enumerate(self._settings.scene.targets, 1):
+            course = target.course(np.array(time_s))
+            range_m, velocity_mps = float(course.range_m), float(course.radial_mps)
+            if range_m >= 0 and course.presence > 0.5:
                 entry = {
                     "range_m": range_m,
                     "velocity_mps": velocity_mps,
@@ -55,5 +58,5 @@ class Simulation:
                     entry["bearing_deg"] = bearing_deg
                     entry["x_m"] = range_m * math.sin(math.radians(bearing_deg))
                     entry["y_m"] = range_m * math.cos(math.radians(bearing_deg))
-                truth.append(entry)
+                truth.append(entry | {"id": number, "kind": _KINDS.get(target.kind, "unknown"), "time_s": time_s})
         return truth

@@ -13,16 +13,16 @@ class Pose(NamedTuple):
 
     time_s: RealArray
     travelled_m: RealArray
-    """Along its first heading."""
+    """Along its heading, which on a straight line stays its first one."""
     pace: RealArray
-    """Its velocity over its first one: 1 on the way out, −1 on the way back."""
+    """Its velocity along that heading over its top speed: on a patrol, 1 on the way out and −1 on the way back."""
     aspect: RealArray
-    """The cosine between its first heading and the line of sight."""
+    """The cosine between that heading and the line of sight. It may have shape (paths, 1, T)."""
 
 
 class Parts(NamedTuple):
     offset_m: RealArray
-    """Range beyond the body's middle, of shape (parts, T)."""
+    """Range beyond the body's middle, of shape (parts, T), after any axes that `aspect` adds."""
     amplitude: ComplexArray
     """Of shape (parts, T) or (parts, 1). On average the squares sum to one."""
 
