@@ -37,7 +37,10 @@ def diagnose(library: int | None, binding: str | None) -> str | None:
     if library is None:
         problems.append(f"libiio is not installed; {_install_library()}")
     elif library >= 1:
-        problems.append(f"libiio 1.x is installed but the driver needs 0.x; remove it and {_install_library()}")
+        problems.append(
+            "libiio 1.x is installed but the driver needs 0.x, and 1.x's compatibility library cannot set the "
+            f"Pluto's queues; remove both and {_install_library()}"
+        )
     if binding is None:
         problems.append(f"the Python binding pylibiio is not installed; {install_binding}")
     elif not binding.startswith("0."):
@@ -71,7 +74,12 @@ def library_major() -> int | None:
         library = ctypes.CDLL(name)
     except OSError:
         return None
-    return 0 if hasattr(library, "iio_create_context_from_uri") else 1
+    if not (hasattr(library, "iio_create_context_from_uri") and hasattr(library, "iio_channel_read_raw")):
+        return 1
+    # 1.x's compatibility library may have the functions of 0.x, but never tells the unit how many blocks to queue.
+    major, minor = ctypes.c_uint(), ctypes.c_uint()
+    library.iio_library_get_version(ctypes.byref(major), ctypes.byref(minor), ctypes.create_string_buffer(8))
+    return major.value
 
 
 def binding_version() -> str | None:

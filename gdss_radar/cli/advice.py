@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
+from msgspec import structs
 
 from gdss_radar.cli import options
 from gdss_radar.cli.signals import mute_on_suspend
@@ -47,6 +48,7 @@ def survey(sources: options.Sources, radio_name: str, sweeps: int) -> None:
     """Listen across the ISM band with the transmitter muted, and name the quietest carrier."""
     from gdss_radar.cli.progress import progress_bar
     from gdss_radar.station.survey import candidate_carriers_hz, listen, quietest, rank
+    from gdss_radar.station.tuning import band_advice
 
     settings, visits = sources.load(), []
     _mute_on_signals()
@@ -59,7 +61,11 @@ def survey(sources: options.Sources, radio_name: str, sweeps: int) -> None:
     print("    carrier  busy  SNR lost")
     for carrier in carriers:
         print(f"{carrier.carrier_hz / 1e6:7.1f} MHz  {carrier.busy_share:4.0%}  {carrier.loss_db:5.1f} dB")
-    print(f"quietest: --set radio.carrier_hz={quietest(carriers).carrier_hz:.0f}")
+    best_hz = quietest(carriers).carrier_hz
+    verdict = "quietest" if carriers[1:] else "the only carrier tried (a lower radio.sample_rate_hz leaves a choice)"
+    print(f"{verdict}: --set radio.carrier_hz={best_hz:.0f}")
+    if advice := band_advice(structs.replace(settings, radio=structs.replace(settings.radio, carrier_hz=best_hz))):
+        log.warning(advice)
     if settings.antennas.leakage_phase_deg is not None:
         log.warning("the leakage's phase changes with the carrier: run `calibrate` again on the new one")
 

@@ -12,7 +12,7 @@ from sim_backend.scene import Scene
 MAX_PERIOD_SAMPLES = 1 << 16
 MAX_PULSE_SAMPLES = 1 << 12
 MAX_FRAME_SAMPLES = 1 << 23
-MIN_COHERENT_PULSES = 4
+MIN_COHERENT_PULSES, MAX_PULSES = 4, 1 << 16
 
 
 class RadioSettings(Struct, frozen=True):
@@ -48,7 +48,8 @@ class WaveformSettings(Struct, frozen=True):
 
 class DetectorSettings(Struct, frozen=True):
     mode: Literal["pulse", "coherent"] = "pulse"
-    pulses: Annotated[int, Meta(ge=1, le=65536)] = 1
+    pulses: Annotated[int, Meta(ge=1)] = 1
+    """Its upper limit depends on the PRI and the capture."""
     sync: Literal["leakage", "none"] = "leakage"
     refiner: Literal["ml", "sinc", "quadratic"] = "ml"
     false_alarm_rate: Annotated[float, Meta(ge=1e-30, le=0.5)] = 1e-6

@@ -1,6 +1,7 @@
 """Turns a tree of values into settings, or says which key is wrong and what it may be."""
 
 import difflib
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,6 +9,7 @@ import msgspec
 from msgspec import inspect
 
 from gdss_radar.settings import schema
+from gdss_radar.settings.bursts import burst_limit, most_burst_pulses, takes_bursts
 from gdss_radar.settings.quantities import parse_quantity
 from gdss_radar.settings.schema import Settings
 from gdss_radar.waveform.pulse import GUARD_SLOTS
@@ -16,6 +18,16 @@ from hardware.errors import InputError
 _QUOTES = "\"'“”‘’„"
 _UNSET_WORDS = "none", "null", "auto", "automatic"
 _TRUTH_BY_WORD = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+# What other programs call our keys. With no underscores, and after any "_hz" or "_db".
+_SYNONYMS = {
+    "radio.carrier_hz": "frequency freq fc lo rxlo txlo centerfrequency centrefrequency centerfreq carrierfrequency",
+    "radio.sample_rate_hz": "rate fs samprate samplingrate samplingfrequency",
+    "radio.bandwidth_hz": "bw rfbandwidth rxrfbandwidth",
+    "radio.rx_gain_db": "gain hardwaregain rxhardwaregain",
+    "radio.tx_gain_db": "power txpower attenuation txattenuation txhardwaregain",
+    "radio.auto_level": "agc gaincontrolmode",
+    "detector.false_alarm_rate": "pfa",
+}
 
 
 def to_settings(tree: dict[str, Any]) -> Settings:
@@ -27,6 +39,10 @@ def check_together(settings: Settings) -> None:
     waveform, detector, tracker = settings.waveform, settings.detector, settings.tracker
     rows, columns = len(waveform.code), len(waveform.code[0])
     pulse_slots = rows + GUARD_SLOTS
+    most_pulses = min(schema.MAX_PULSES, schema.MAX_FRAME_SAMPLES // waveform.period)
+    too_many_pulses = f"detector.pulses = {detector.pulses}: a frame holds at most {most_pulses}"
+    if takes_bursts(settings) and most_burst_pulses(settings) < most_pulses:
+        too_many_pulses = f"{burst_limit(settings)}; a frame of a recording may be longer"
     problems = {
         f"waveform.slots = {waveform.slots}: a code of {rows} rows needs {rows} or at least {pulse_slots}": (
             waveform.slots < pulse_slots and not waveform.continuous
@@ -43,9 +59,7 @@ def check_together(settings: Settings) -> None:
         f"detector.pulses = {detector.pulses}: coherent mode needs at least {schema.MIN_COHERENT_PULSES}": (
             detector.mode == "coherent" and detector.pulses < schema.MIN_COHERENT_PULSES
         ),
-        f"detector.pulses = {detector.pulses}: a frame may hold at most {schema.MAX_FRAME_SAMPLES} samples, "
-        f"which is {schema.MAX_FRAME_SAMPLES // waveform.period} PRIs": settings.frame_samples
-        > schema.MAX_FRAME_SAMPLES,
+        too_many_pulses: detector.frame_pulses > most_pulses or detector.pulses > schema.MAX_PULSES,
         f"detector.blanking needs waveform.slots of at least {2 * pulse_slots}": (
             detector.blanking and waveform.slots < 2 * pulse_slots
         ),
@@ -122,6 +136,10 @@ def _nearest(key: str, prefix: str, siblings: dict[str, Any]) -> str:
     names = {name: section for section, name in _all_keys()}
     if key in names and not prefix.count(".") > 1:
         return f"{names[key]}.{key}"
+    plain = re.sub(r"_hz$|_dbm?$|_", "", str(key).lower())
+    for ours, theirs in _SYNONYMS.items():
+        if plain in theirs.split() and (prefix == "" or ours.startswith(prefix)):
+            return ours
     starts = [name for name in siblings if name.startswith(str(key).lower())]
     return prefix + (starts or difflib.get_close_matches(str(key).lower(), siblings, n=1, cutoff=0))[0]
 

@@ -13,11 +13,12 @@ import numpy as np
 from gdss_radar.settings.schema import Settings
 from gdss_radar.station.opening import is_pluto, live_radio
 from gdss_radar.station.remedies import Check
-from gdss_radar.station.tuning import band_warning, transmitted_period, tuning_for
+from gdss_radar.station.tuning import band_advice, transmitted_period, tuning_for
 from hardware import libiio
 from hardware.arrays import ComplexArray, Pairs
-from hardware.errors import InputError, LinkError, RunError
+from hardware.errors import InputError, RunError
 from hardware.pluto import PlutoRadio
+from hardware.pluto.address import check_address
 from hardware.radio import Capture, Radio
 
 _MEASURING_S = 1.0
@@ -25,6 +26,8 @@ _LOOPBACK_SNR_DB = 40.0  # Whole counts alone give over 70 dB, and another wavef
 
 
 def examine(radio_name: str | None, settings: Settings, *, may_lower_rate: bool = False) -> Iterator[Check]:
+    if radio_name and is_pluto(radio_name):
+        check_address(radio_name)
     yield Check("gdss-radar", f"{importlib.metadata.version('gdss-radar')} on Python {platform.python_version()}")
     try:
         iio, _ = libiio.load()
@@ -41,12 +44,9 @@ def examine(radio_name: str | None, settings: Settings, *, may_lower_rate: bool 
         if is_pluto(radio_name):
             radio = live_radio(radio_name, settings, loopback=True, may_lower_rate=may_lower_rate)
             yield from _self_test(radio, settings)
-        if warning := band_warning(settings):
+        if warning := band_advice(settings):
             yield Check("band", warning, "note")
         yield from _on_the_air(live_radio(radio_name, settings, may_lower_rate=may_lower_rate), settings)
-    except LinkError as error:
-        cure = "Check the cable and the address, and close other programs that use it"
-        yield Check("radio", f"{error}. {cure}", "FAIL")
     except RunError as error:
         yield Check("radio", str(error), "FAIL")
     except InputError as error:

@@ -8,11 +8,12 @@ from msgspec import structs
 
 from gdss_radar.settings.schema import Settings
 from gdss_radar.station.gain_control import SelfLevellingRadio, quiet_start
-from gdss_radar.station.tuning import band_warning, transmitted_period, tuning_for
+from gdss_radar.station.tuning import band_advice, transmitted_period, tuning_for
 from hardware.arrays import ComplexArray
 from hardware.converters import dac_samples
 from hardware.errors import InputError
 from hardware.pluto import PlutoRadio
+from hardware.pluto.address import SCHEMES
 from hardware.radio import Gains, LiveRadio, Radio, Tuning
 from sim_backend.channel import Channel
 from sim_backend.link_budget import LinkBudget
@@ -28,7 +29,7 @@ _REHEARSED_SAMPLES = 1 << 16  # Enough to find the level within a dB, in a few m
 
 
 def is_pluto(name: str) -> bool:
-    return name.startswith(("ip:", "usb:", "local:", "serial:"))
+    return name.startswith(SCHEMES)
 
 
 def live_radio(name: str, settings: Settings, *, loopback: bool = False, may_lower_rate: bool = False) -> Radio:
@@ -40,7 +41,7 @@ def live_radio(name: str, settings: Settings, *, loopback: bool = False, may_low
     if loopback:
         return radio
     if is_pluto(name):
-        if warning := band_warning(settings):
+        if warning := band_advice(settings):
             log.warning(warning)
         if settings.detector.sync == "none":
             log.warning('with detector.sync = "none" a Pluto\'s ranges have an unknown offset')
@@ -81,8 +82,6 @@ def _named(
         return LoopbackRadio(channel, period)
     if not is_pluto(name):
         raise InputError(f"--radio {name}: expected sim, ip:ADDRESS or usb:BUS.DEVICE.INTERFACE")
-    if name == "ip:":
-        raise InputError("--radio ip: names no address; a transmitter must be named, not searched for")
     return PlutoRadio(name, tuning, period, loopback=loopback, may_lower_rate=may_lower_rate)
 
 

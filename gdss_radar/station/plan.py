@@ -13,14 +13,14 @@ from gdss_radar.station.opening import link_budget
 from gdss_radar.station.sensitivity import DETECTION_PROBABILITY, required_snr
 from gdss_radar.station.tuning import (
     STOCK_BANDWIDTH_HZ,
-    STOCK_CARRIERS_HZ,
-    band_warning,
+    band_advice,
     frame_rate_hz,
     occupied_band_hz,
     transmitted_period,
 )
 from gdss_radar.waveform.template import Template
 from hardware.converters import ADC_FULL_SCALE, dac_samples
+from hardware.pluto.advice import beyond_stock_carriers
 from hardware.pluto.transceiver import MIN_SAMPLE_RATE_HZ, TWO_CHANNEL_RATE_HZ
 from hardware.radio import SPEED_OF_LIGHT_MPS
 
@@ -131,11 +131,10 @@ def _frame_rate_hz(settings: Settings, channels: int) -> float:
 
 def _radio_warnings(plan: Plan, settings: Settings, bandwidth_hz: float) -> list[str]:
     radio = settings.radio
-    low_hz, high_hz = STOCK_CARRIERS_HZ
     remedy = "move the antennas apart" if radio.auto_level else "lower radio.rx_gain_db or radio.tx_gain_db"
     found = {
-        band_warning(settings) or "": True,
-        "a stock Pluto tunes from 325 to 3800 MHz": not low_hz <= radio.carrier_hz <= high_hz,
+        band_advice(settings) or "": True,
+        beyond_stock_carriers(radio.carrier_hz): True,
         "a stock Pluto is specified for 20 MHz of bandwidth": bandwidth_hz > STOCK_BANDWIDTH_HZ,
         "a Pluto samples at 521 kS/s or more": radio.sample_rate_hz < MIN_SAMPLE_RATE_HZ,
         "with two channels a Pluto samples at 30.72 MS/s at most": (

@@ -1,5 +1,6 @@
 """What the settings ask of a radio."""
 
+from gdss_radar.settings.bursts import SPARE_PRIS, burst_limit, fits_a_stream, takes_bursts
 from gdss_radar.settings.schema import Settings
 from gdss_radar.waveform.pulse import make_period, occupied_band
 from hardware.arrays import ComplexArray
@@ -7,11 +8,16 @@ from hardware.errors import InputError
 from hardware.radio import MAX_BUFFER_SAMPLES, MAX_SAMPLE_RATE_HZ, Tuning
 
 ISM_BANDS_HZ = [(433.05e6, 434.79e6), (902e6, 928e6), (2400e6, 2500e6), (5725e6, 5875e6), (24e9, 24.25e9)]
-STOCK_CARRIERS_HZ = 325e6, 3800e6
+_REGIONAL_BANDS = {
+    ISM_BANDS_HZ[0]: "433.05 to 434.79 MHz is an ISM band only in Europe, Africa and the rest of ITU Region 1",
+    ISM_BANDS_HZ[1]: (
+        "902 to 928 MHz is an ISM band only in the Americas (ITU Region 2). Australia and New Zealand free its upper "
+        "half; in Europe and much of Asia mobile networks use it"
+    ),
+}
 STOCK_BANDWIDTH_HZ = 20e6
 _STREAM_CAPTURE_S = 0.016  # Longer adds latency; shorter, a round trip to the radio for fewer samples.
 _PULSE_MODE_BURST_SAMPLES = 1 << 18  # Longer loses less time between bursts, and adds latency.
-_SPARE_PRIS = 2  # One is lost to alignment, and one keeps a slip at the very end out of the frame.
 
 
 def transmitted_period(settings: Settings) -> ComplexArray:
@@ -26,17 +32,16 @@ def tuning_for(settings: Settings) -> Tuning:
     rate_hz, period = radio.sample_rate_hz, waveform.period
     if rate_hz > MAX_SAMPLE_RATE_HZ:
         raise InputError(f"radio.sample_rate_hz = {rate_hz:g}: a Pluto samples at {MAX_SAMPLE_RATE_HZ:g} at most")
-    burst = radio.capture == "burst" or (radio.capture == "auto" and not _fits_a_stream(settings))
+    burst = takes_bursts(settings)
     if not burst:
         # Not a whole number of PRIs, so that a lost buffer moves the leakage and is noticed.
         samples = max(1, round(_STREAM_CAPTURE_S * rate_hz) // period) * period + 4 * round(0.093 * period + 1)
     elif settings.detector.mode == "coherent":
-        samples = settings.frame_samples + _SPARE_PRIS * period
+        samples = settings.frame_samples + SPARE_PRIS * period
     else:
         samples = (_PULSE_MODE_BURST_SAMPLES // period + 1) * period
     if samples > MAX_BUFFER_SAMPLES:
-        most = MAX_BUFFER_SAMPLES // period - _SPARE_PRIS
-        raise InputError(f"detector.pulses = {settings.detector.pulses}: a Pluto's burst holds at most {most}")
+        raise InputError(burst_limit(settings))
     signal_hz = rate_hz * len(waveform.code[0]) / waveform.samples_per_slot
     return Tuning(
         sample_rate_hz=rate_hz,
@@ -55,9 +60,9 @@ def tuning_for(settings: Settings) -> Tuning:
 def replay_tuning(settings: Settings, *, paced: bool) -> Tuning:
     """A recording is read in short captures when it plays in real time, and otherwise a burst at a time."""
     radio = settings.radio
-    samples = settings.frame_samples + _SPARE_PRIS * settings.waveform.period
+    samples = settings.frame_samples + SPARE_PRIS * settings.waveform.period
     samples = max(samples, _PULSE_MODE_BURST_SAMPLES)
-    if paced and _fits_a_stream(settings):
+    if paced and fits_a_stream(settings):
         samples = round(_STREAM_CAPTURE_S * radio.sample_rate_hz)
     return Tuning(radio.sample_rate_hz, radio.carrier_hz, 0.0, 0.0, 0.0, capture_samples=samples, burst=False)
 
@@ -88,6 +93,7 @@ def band_warning(settings: Settings) -> str | None:
     )
 
 
-def _fits_a_stream(settings: Settings) -> bool:
-    radio = settings.radio
-    return radio.sample_rate_hz * radio.channels <= radio.max_stream_rate_hz
+def band_advice(settings: Settings) -> str | None:
+    """The warning if there is one, and where the carrier's band is free if that is not everywhere."""
+    regional = [text for (low, high), text in _REGIONAL_BANDS.items() if low <= settings.radio.carrier_hz <= high]
+    return ". ".join(filter(None, [band_warning(settings), *regional])) or None

@@ -5,13 +5,14 @@
 """
 
 from hardware.pluto.driver import PlutoRadio
-from hardware.pluto.receiver import DMA_ALIGNMENT_BYTES, OVERFLOW_BIT, STATUS_REGISTER
+from hardware.pluto.receiver import DMA_ALIGNMENT_BYTES, MAX_BLOCK_BYTES, OVERFLOW_BIT, STATUS_REGISTER
 from hardware.pluto.takeover import DEFAULT_KERNEL_BUFFERS
 from hardware.pluto.transceiver import MIN_SAMPLE_RATE_HZ
 
 __all__ = [
     "DEFAULT_KERNEL_BUFFERS",
     "DMA_ALIGNMENT_BYTES",
+    "MAX_BLOCK_BYTES",
     "MIN_SAMPLE_RATE_HZ",
     "OVERFLOW_BIT",
     "STATUS_REGISTER",

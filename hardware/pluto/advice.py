@@ -7,6 +7,35 @@ from hardware.arrays import ComplexArray
 # Of half the bandwidth, for the receiver's and the transmitter's analog low-pass filter (ad9361.c).
 _CORNER_FACTORS = 1.4, 1.6
 _HARMLESS_LOSS = 0.06  # Twice what the presets lose at their band's edges on a stock unit.
+_STOCK_CARRIERS_HZ, _WIDEST_CARRIERS_HZ = (325e6, 3800e6), (70e6, 6000e6)
+
+
+def out_of_range(key: str, value: float, low: float, high: float) -> str:
+    text = f"radio.{key} = {value:g} is outside this Pluto's range, {low:g} to {high:g}"
+    return f"{text}; {wider}" if key == "carrier_hz" and (wider := beyond_stock_carriers(value)) else text
+
+
+def beyond_stock_carriers(carrier_hz: float) -> str:
+    """Empty for a carrier that every unit reaches."""
+    if _STOCK_CARRIERS_HZ[0] <= carrier_hz <= _STOCK_CARRIERS_HZ[1]:
+        return ""
+    stock = "a stock Pluto tunes from 325 to 3800 MHz"
+    if not _WIDEST_CARRIERS_HZ[0] <= carrier_hz <= _WIDEST_CARRIERS_HZ[1]:
+        return f"{stock}, and none beyond 70 to 6000 MHz"
+    return (
+        f"{stock}. Told that its chip is an AD9364, it tunes from 70 to 6000 MHz, outside its specification: log in "
+        "to it with ssh and run `fw_setenv attr_name compatible; fw_setenv attr_val ad9364; "
+        "fw_setenv compatible ad9364; reboot` (ad9361 for two receivers), and use antennas for that band"
+    )
+
+
+def no_link(uri: str) -> str:
+    if uri.startswith(("ip:127.", "ip:localhost")):
+        return "check that `gdss-radar virtual-pluto` is running, and the address that it printed"
+    cable = "check its USB cable (the middle socket, with no hub) and its power, and give it 20 s to start"
+    if uri.startswith("usb:"):
+        return f"{cable}; `iio_info -s` lists its address, which changes each time that it is plugged in"
+    return f"{cable}; on USB it answers at ip:192.168.2.1 as it comes from the factory"
 
 
 def one_receiver(uri: str) -> str:

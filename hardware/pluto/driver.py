@@ -60,7 +60,7 @@ class PlutoRadio:
         context = self._link.connect(tuning.capture_samples / tuning.sample_rate_hz)
         try:
             with self._link.explaining("cannot configure"):
-                takeover.check_unclaimed(context, transmits=self._period is not None)
+                takeover.claim(context, transmits=self._period is not None)
                 takeover.wake_muted(context)
                 rate_hz = self._configure(context)
         except BaseException:
@@ -107,6 +107,7 @@ class PlutoRadio:
             if self._chip:
                 self._chip.set_tx_gain(MIN_TX_GAIN_DB)  # The oscillator wanders on its way.
                 self._carrier_hz = self._chip.set_carrier(carrier_hz, transmits=self._period is not None)
+                self._chip.renew_iq_correction(keep_tracking=self._tuning.quadrature_tracking)
                 self._apply_gains()
 
     def hold(self, muted: bool) -> None:
@@ -141,17 +142,19 @@ class PlutoRadio:
         if tuning.channels > chip.receivers:
             raise InputError(advice.one_receiver(self._link.uri))
         takeover.release_tdd(context)
-        chip.sdr.disable_dds()
         clock = self._set_rate(chip)
         takeover.bypass_fpga_filters(context)
         self._carrier_hz = chip.set_carrier(self._carrier_hz, transmits=self._period is not None)
         bandwidth_hz = chip.set_bandwidth(tuning.bandwidth_hz)
         chip.check("tx_gain_db", tuning.tx_gain_db)
         chip.check("rx_gain_db", tuning.rx_gain_db)
-        chip.set_tracking(quadrature=tuning.quadrature_tracking, dc=tuning.dc_tracking)
+        if self._period is not None:
+            chip.calibrate_transmitter()
+        chip.set_dc_tracking(tuning.dc_tracking)
         with self._lock:
             self._chip = chip
             chip.sdr.loopback = int(self._loopback)
+            chip.renew_iq_correction(keep_tracking=tuning.quadrature_tracking)
             self._receiver = Receiver(context, tuning, clock)
             if (period := self._period) is not None:
                 self._note(advice.narrow_bandwidth(period, clock.sample_rate_hz, tuning.bandwidth_hz, bandwidth_hz))

@@ -8,15 +8,19 @@ from typing import Any
 
 from hardware import libiio
 from hardware.errors import BusyError, LinkError, RunError
+from hardware.pluto import advice
+from hardware.pluto.address import check_address
 
 PHY, ADC, DAC = "ad9361-phy", "cf-ad9361-lpc", "cf-ad9361-dds-core-lpc"
 _MIN_TIMEOUT_S = 1.5
 # The unit answers with Linux's numbers and Windows' sockets with their own, which not every host has words for.
 _REASONS = {0: "no answer", 110: "it timed out", 10060: "it timed out", 10061: "the connection was refused"}
+_REFUSALS = errno.EINVAL, errno.ENOMEM
 
 
 class Link:
     def __init__(self, uri: str) -> None:
+        check_address(uri)
         self.uri = uri
         self._usb_serial: str | None = None
 
@@ -43,9 +47,11 @@ class Link:
             # The traceback's frames would keep the buffer open, and the device busy.
             traceback.clear_frames(error.__traceback__)
             if error.errno == errno.EBUSY:
-                raise BusyError(f"the Pluto at {self.uri} is busy: another program is using it") from None
+                raise BusyError(f"the Pluto at {self.uri} is busy: another program is using it; close that") from None
             reason = _REASONS.get(error.errno or 0, error.strerror)
-            raise LinkError(f"{failure} the Pluto at {self.uri}: {reason}") from None
+            # A unit that refuses a value has answered, so its cable is not to blame.
+            cure = "restart it" if error.errno in _REFUSALS else advice.no_link(self.uri)
+            raise LinkError(f"{failure} the Pluto at {self.uri}: {reason}; {cure}") from None
 
     def _find_on_usb(self, serial: str) -> str:
         """A unit gets a new address each time it is plugged in, and another unit may get its old one."""

@@ -17,6 +17,9 @@ from hardware.radio import Capture, Tuning
 STATUS_REGISTER = 0x80000088
 OVERFLOW_BIT = 0x4
 DMA_ALIGNMENT_BYTES = 8
+# The kernel's default `max_block_size`, which only some firmware raises. It clamps a longer block without a word, and
+# iiod fills the rest with whatever comes next, gap and all.
+MAX_BLOCK_BYTES = 1 << 24
 # More ride out a longer hiccup of the host, but let timestamps fall further behind when samples vanish unflagged.
 _STREAM_KERNEL_BUFFERS = 12
 # How wrong the host's clock may be about a segment's start before the segment is started again.
@@ -32,11 +35,13 @@ class Receiver:
         self._buffer: Any = None
         self._clock, self._burst, self._columns = clock, tuning.burst, 2 * tuning.channels
         self._tuned_samples = tuning.capture_samples
+        # Blocks that are queued together follow each other with no gap.
+        self._blocks = -(-2 * self._columns * tuning.capture_samples // MAX_BLOCK_BYTES) if self._burst else 1
         self._size_blocks(tuning.capture_samples)
         self._usual_opening_s = self._flag_read_s = 0.0
         for index in range(self._columns):
             self._device.find_channel(f"voltage{index}").enabled = True
-        self._device.set_kernel_buffers_count(1 if self._burst else _STREAM_KERNEL_BUFFERS)
+        self._device.set_kernel_buffers_count(self._blocks if self._burst else _STREAM_KERNEL_BUFFERS)
 
     def read(self, most_burst_samples: int) -> Capture:
         if self._burst:
@@ -48,7 +53,8 @@ class Receiver:
         # overflowed while the host was away shows only now.
         elif time.perf_counter() - self._flag_read_s > self._block_s and self._flagged():
             return self._overflow()
-        samples = self._refill()
+        blocks = [self._refill() for _ in range(self._blocks)]
+        samples = (np.concatenate(blocks) if blocks[1:] else blocks[0])[: self._capture_samples]
         capture = Capture(samples, clock.position, clock.timestamp, gap)
         if self._burst:
             self.restart()
@@ -75,9 +81,10 @@ class Receiver:
 
     def _size_blocks(self, samples: int) -> None:
         """The DMA would drop an odd sample. A burst takes one more and drops that; a stream must keep all it takes."""
-        odd = samples % max(1, DMA_ALIGNMENT_BYTES // (2 * self._columns))
-        self._block_samples = samples + (odd if self._burst else -odd)
-        self._capture_samples = min(self._block_samples, samples)
+        each = -(-samples // self._blocks)
+        odd = each % max(1, DMA_ALIGNMENT_BYTES // (2 * self._columns))
+        self._block_samples = each + (odd if self._burst else -odd)
+        self._capture_samples = min(self._blocks * self._block_samples, samples)
         self._block_s = self._block_samples / self._clock.sample_rate_hz
 
     def _start_segment(self) -> None:
@@ -101,7 +108,7 @@ class Receiver:
             raise
         if self._buffer.step != 2 * self._columns:
             raise OSError(errno.EBUSY, "another client has added its channels to the shared buffer")
-        return np.frombuffer(self._buffer.read(), "<i2").reshape(-1, self._columns)[: self._capture_samples]
+        return np.frombuffer(self._buffer.read(), "<i2").reshape(-1, self._columns)
 
     def _flagged(self) -> bool:
         self._flag_read_s = time.perf_counter()

@@ -12,12 +12,16 @@ _TDD_POWER_ON_POLARITIES = {"channel0": 0, "channel1": 1, "channel2": 0}
 _PROBE_SAMPLES = 1024
 
 
-def check_unclaimed(context: Any, *, transmits: bool) -> None:
-    """Raises EBUSY before another program's radio is muted or retuned."""
+def claim(context: Any, *, transmits: bool) -> None:
+    """Raises EBUSY before another program's radio is muted or retuned. Otherwise it ends every tone that was left."""
     transmitter = context.find_device(DAC)
     # iiod would share the receive buffer without a word, but it refuses this while a buffer is open.
     for device in transmitter, context.find_device(ADC):
         device.set_kernel_buffers_count(DEFAULT_KERNEL_BUFFERS)
+    # Closing any transmit buffer, the one below too, puts the tone generator back on the air, whatever its `raw` says.
+    for channel in transmitter.channels:
+        if channel.id.startswith("altvoltage"):
+            write_if_present(channel, "scale", 0)
     if transmits:
         # A program on the unit itself bypasses iiod, and only opening a buffer finds it. Nothing is pushed.
         for name in "voltage0", "voltage1":
@@ -42,6 +46,8 @@ def wake_muted(context: Any) -> None:
     mute(context)
     if idle:
         state.value = "fdd"
+    if "bist_tone" in phy.debug_attrs:  # The chip's own test tone, which scripts use as a signal generator.
+        phy.debug_attrs["bist_tone"].value = "0 0 0 0"
     # Also for listening: the chip's calibration after a change of rate fails without the transmit oscillator.
     for name in "altvoltage0", "altvoltage1":
         write_if_present(phy.find_channel(name, True), "powerdown", 0)

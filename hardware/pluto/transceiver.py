@@ -2,10 +2,12 @@
 
 import errno
 import math
+import time
 from typing import Any
 
 from hardware import libiio
 from hardware.errors import InputError
+from hardware.pluto import advice
 from hardware.pluto.link import ADC, PHY, offered, write_if_present
 from hardware.radio import MAX_SAMPLE_RATE_HZ, Gains
 
@@ -13,6 +15,7 @@ MIN_SAMPLE_RATE_HZ = 521e3  # pyadi-iio's floor, reached with the FIR filter tha
 TWO_CHANNEL_RATE_HZ = MAX_SAMPLE_RATE_HZ / 2
 _UNFILTERED_RATE_HZ = 3_000_000  # The chip needs its FIR filter below 2.08 MS/s.
 _TX_GAIN_STEP_DB = 0.25
+_QUADRATURE_SETTLING_S = 0.05  # An assumption: over a million samples at the presets' rates.
 
 Limits = dict[str, tuple[float, float]]
 
@@ -38,7 +41,7 @@ class Transceiver:
     def check(self, key: str, value: float) -> None:
         low, high = self._limits[key]
         if not low <= value <= high:
-            raise InputError(f"radio.{key} = {value:g} is outside this Pluto's range, {low:g} to {high:g}")
+            raise InputError(advice.out_of_range(key, value, low, high))
 
     def set_rate(self, rate_hz: float) -> float:
         """Takes the highest that works if this is more, and returns the rate taken."""
@@ -71,10 +74,26 @@ class Transceiver:
         self.sdr.rx_rf_bandwidth = self.sdr.tx_rf_bandwidth = round(bandwidth_hz)
         return float(min(self.sdr.rx_rf_bandwidth, self.sdr.tx_rf_bandwidth))
 
-    def set_tracking(self, *, quadrature: bool, dc: bool) -> None:
-        write_if_present(self._receive, "quadrature_tracking_en", int(quadrature))
-        write_if_present(self._receive, "bb_dc_offset_tracking_en", int(dc))
-        write_if_present(self._receive, "rf_dc_offset_tracking_en", int(dc))
+    def calibrate_transmitter(self) -> None:
+        """Tuning does that by itself, unless another program had turned it off."""
+        mode = self._phy.attrs.get("calib_mode")
+        if mode is not None and mode.value != "auto":
+            mode.value = "tx_quad"
+            mode.value = "auto"
+
+    def renew_iq_correction(self, *, keep_tracking: bool) -> None:
+        """Tuning does not renew it, and with tracking off the last one stays.
+
+        Call it while muted: the loop takes any likeness between I and Q for an error, and a code has some.
+        """
+        write_if_present(self._receive, "quadrature_tracking_en", 1)
+        if not keep_tracking:
+            time.sleep(_QUADRATURE_SETTLING_S)
+            write_if_present(self._receive, "quadrature_tracking_en", 0)
+
+    def set_dc_tracking(self, on: bool) -> None:
+        write_if_present(self._receive, "bb_dc_offset_tracking_en", int(on))
+        write_if_present(self._receive, "rf_dc_offset_tracking_en", int(on))
 
     def set_rx_gain(self, gain_db: float, receivers: int) -> None:
         for index in range(receivers):

@@ -45,6 +45,10 @@ class Attributes:
         """The ADC's DMA starts only while its TDD output is high. The DAC's is held in reset while its own is."""
         return not self._idle_tdd_outputs[TDD_RECEIVE] if device == ADC else self._idle_tdd_outputs[TDD_TRANSMIT]
 
+    @property
+    def dds_has_tones(self) -> bool:
+        return any(_to_number(text) for key, text in self._values.items() if key[2] == "scale")
+
     def core_rate_hz(self, device: str) -> int:
         """The rate of the ADC's or the DAC's buffers: the transceiver's, or an eighth of it."""
         return self._rate_hz // self._fpga_factors[device]
@@ -110,8 +114,10 @@ class Attributes:
             choices = self._values.get((device, scope, f"{name}_available"))
             if choices and text not in choices.split():
                 raise refusal(errno.EINVAL)
-            if name in ("loopback", "powerdown"):
-                text = str(int(_to_number(text)))
+            if name in ("loopback", "powerdown", "raw", "bist_tone"):
+                text = str(int(_to_number(text.partition(" ")[0])))
+            elif name == "scale":
+                text = f"{_to_number(text):f}"
             self._values[key] = text
 
     @property

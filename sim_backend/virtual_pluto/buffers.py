@@ -44,6 +44,7 @@ class Buffers:
             if device == DAC:
                 self._wait_until_free(DAC)
                 self._device.transmit_buffers_opened += 1
+                self._device.select_dds(False)
             self._clients[device][client] = samples, mask
             if device == ADC:
                 self._restart_receiving()
@@ -55,6 +56,7 @@ class Buffers:
                 self._restart_receiving()
             else:
                 self._device.transmit(None)
+                self._device.select_dds(True)
             self._changed.notify_all()
 
     @contextmanager
@@ -71,12 +73,13 @@ class Buffers:
             raise refusal(errno.EBUSY)
 
     def _restart_receiving(self) -> None:
-        """With the longest block that any client wants, and the channels of all."""
+        """With the longest block that any client wants, and the channels of all. The kernel clamps it silently."""
         if not self._clients[ADC]:
             self._receive = None
             return
         sizes, masks = zip(*self._clients[ADC].values(), strict=True)
         mask = reduce(operator.or_, masks)
         sample_bytes = 2 * mask.bit_count()
-        block_samples = max(1, whole_transfers(max(sizes) * sample_bytes) // sample_bytes)
+        block_bytes = min(max(sizes) * sample_bytes, self._device.max_block_bytes)
+        block_samples = max(1, whole_transfers(block_bytes) // sample_bytes)
         self._receive = ReceiveBuffer(self._device, block_samples, mask)

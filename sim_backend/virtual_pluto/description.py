@@ -61,13 +61,15 @@ def power_on_values(channels: int) -> dict[tuple[str, str], dict[str, str]]:
     """By device and scope, for a unit with this many receivers and as many transmitters."""
     return {
         (PHY, ""): {
+            "calib_mode": "auto",
+            "calib_mode_available": "auto manual manual_tx_quad tx_quad",
             "ensm_mode": "fdd",
             "ensm_mode_available": "sleep wait alert fdd pinctrl pinctrl_fdd_indep",
             "filter_fir_config": "FIR Rx: 0,0 Tx: 0,0",
             "rx_path_rates": "",
             "tx_path_rates": "",
         },
-        (PHY, "DEBUG"): {"loopback": "0"},
+        (PHY, "DEBUG"): {"loopback": "0", "bist_tone": "0"},
         **{(PHY, scope): _RECEIVER for scope in (RX, RX2)[:channels]},
         **{(PHY, scope): _TRANSMITTER for scope in (TX, TX2)[:channels]},
         (PHY, RX_LO): _OSCILLATOR | {"frequency": "2400000000"},

@@ -8,10 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from hardware.arrays import ComplexArray, Pairs, as_pairs
-from hardware.pluto import DEFAULT_KERNEL_BUFFERS, OVERFLOW_BIT, STATUS_REGISTER
+from hardware.pluto import DEFAULT_KERNEL_BUFFERS, MAX_BLOCK_BYTES, OVERFLOW_BIT, STATUS_REGISTER
 from hardware.radio import MIN_TX_GAIN_DB
 from sim_backend.channel import Channel
 from sim_backend.virtual_pluto.attributes import Attributes
+from sim_backend.virtual_pluto.corrections import Corrections
 from sim_backend.virtual_pluto.description import ADC, DAC, PHY, RX, RX2, RX_LO, TX, TX2, TX_LO, Key
 
 log = logging.getLogger(__name__)
@@ -45,9 +46,12 @@ class Device:
         self.transmit_buffers_opened = 0
         self.highest_tx_gain_db = MIN_TX_GAIN_DB
         """At which anything was ever transmitted."""
+        self.tones_sent = 0
+        """How often a tone generator came on the air."""
+        self.max_block_bytes = MAX_BLOCK_BYTES
         self._usual_leakage_scale = channel.leakage_scale
         self._lock = threading.RLock()
-        self._was_transmitting = False
+        self._was_transmitting = self._was_tone = False
         self._reset()
 
     def reboot(self) -> None:
@@ -62,7 +66,7 @@ class Device:
 
     @property
     def transmitting(self) -> bool:
-        """Whether a buffer is playing into a transmitter that is powered and not muted."""
+        """Whether a buffer or a tone is playing into a transmitter that is powered and not muted."""
         return self._tx_gain_db > MIN_TX_GAIN_DB
 
     @property
@@ -99,9 +103,21 @@ class Device:
                 self._register_address, *value = (int(word, 0) for word in text.split())
                 if self._register_address == STATUS_REGISTER and value and value[0] & OVERFLOW_BIT:
                     self.overflowed = False
+                return
+            if key[0] == PHY:
+                self._corrections.write(*key[1:], text)
+                self._play()
             else:
                 self.attributes.write(key, text)
-                self._log_transmitter()
+            if key[2] == "raw":  # One switch for all the tones.
+                self._dds_selected = self.attributes.read(key) != "0"
+            self._log_transmitter()
+
+    def select_dds(self, selected: bool) -> None:
+        """The kernel leaves the tone generator when a transmit buffer opens, and returns to it when that closes."""
+        with self._lock:
+            self._dds_selected = selected
+            self._log_transmitter()
 
     def transmit(self, period: ComplexArray | None) -> None:
         """Plays `period` (complex DAC counts, shape (P,)) cyclically, or stops."""
@@ -109,7 +125,7 @@ class Device:
             period = period[: len(period) // 2]  # The same signal, and the scene states its levels by the period.
         with self._lock:
             self._period = period
-            self.channel.transmit(period)
+            self._play()
             self._log_transmitter()
 
     def receive(self, start: int, count: int, receivers: int, *, restart: bool) -> Pairs:
@@ -135,7 +151,10 @@ class Device:
             channel.leakage_scale = self._usual_leakage_scale * fault_scale
             if restart:
                 channel.restart(start)
-            return channel.receive(start, count)
+            return self._corrections.received(channel.receive(start, count))
+
+    def _play(self) -> None:
+        self.channel.transmit(None if self._period is None else self._corrections.sent(self._period))
 
     def _looped_back(self, start: int, count: int, receivers: int) -> Pairs:
         """The top 12 of the DAC's 16 bits come back, each transmitter's to its own receiver."""
@@ -146,6 +165,8 @@ class Device:
 
     def _reset(self) -> None:
         self.attributes = Attributes(self.channels)
+        self._corrections = Corrections(self.attributes)
+        self._dds_selected = True
         self.kernel_buffers = DEFAULT_KERNEL_BUFFERS
         self.overflowed = False
         self.queue_dry_s = np.inf
@@ -159,12 +180,21 @@ class Device:
         )
 
     @property
+    def _has_tone(self) -> bool:
+        """From the FPGA's generator, or the chip's self-test."""
+        attributes = self.attributes
+        return (self._dds_selected and attributes.dds_has_tones) or attributes.number("DEBUG", "bist_tone") == 1
+
+    @property
     def _tx_gain_db(self) -> float:
-        playing = self._period is not None and self._awake(TX_LO) and not self.attributes.held_by_tdd(DAC)
-        return self.attributes.number(TX, "hardwaregain") if playing else -np.inf
+        playing = self._has_tone or (self._period is not None and not self.attributes.held_by_tdd(DAC))
+        return self.attributes.number(TX, "hardwaregain") if playing and self._awake(TX_LO) else -np.inf
 
     def _log_transmitter(self) -> None:
         self.highest_tx_gain_db = max(self.highest_tx_gain_db, self._tx_gain_db)
+        is_tone = self.transmitting and self._has_tone
+        self.tones_sent += is_tone and not self._was_tone
+        self._was_tone = is_tone
         if self.transmitting != self._was_transmitting:
             self._was_transmitting = self.transmitting
             log.info("transmitter %s", "on" if self.transmitting else "off")

@@ -1,6 +1,8 @@
+from types import SimpleNamespace
+
 import pytest
 
-from hardware.libiio import diagnose
+from hardware.libiio import diagnose, library_major
 
 
 @pytest.mark.parametrize(
@@ -14,6 +16,17 @@ from hardware.libiio import diagnose
 )
 def test_each_mismatch_has_its_cure(library, binding, cure):
     assert cure in diagnose(library, binding)
+
+
+@pytest.mark.parametrize("major", [0, 1])
+def test_the_compatibility_library_is_known_by_its_version(monkeypatch, major):
+    def version(first, *others):
+        first._obj.value = major
+
+    library = SimpleNamespace(iio_create_context_from_uri=0, iio_channel_read_raw=0, iio_library_get_version=version)
+    monkeypatch.setattr("ctypes.util.find_library", lambda name: "libiio.so.0")
+    monkeypatch.setattr("ctypes.CDLL", lambda name: library)
+    assert ("compatibility library" in (diagnose(library_major(), "0.25") or "")) == bool(major)
 
 
 def test_a_matched_pair_has_no_problem():

@@ -1,5 +1,6 @@
 import json
 import math
+import re
 
 import pytest
 from click.testing import CliRunner
@@ -42,7 +43,9 @@ def test_later_wins_and_lists_replace(tmp_path, encoding):
         ("radio.tx_gain_db=3", "radio.tx_gain_db = 3: must be a number, at least -89.75 and at most 0"),
         ("radio.carrier_hz=nan", "radio.carrier_hz"),
         ("detector.max_range_m=nan", "detector.max_range_m"),
-        ("detector.pulses=60000", "detector.pulses.*8192"),
+        ("radio.frequency=2.4e9", "did you mean radio.carrier_hz"),
+        ("radio.center_freq_hz=2.4e9", "did you mean radio.carrier_hz"),
+        ("samp_rate=4e6", "did you mean radio.sample_rate_hz"),
         ("detector.pulses=2.5", "whole number"),
         ("waveform.slots=9", "waveform.slots.*at least 10"),
         ("waveform.code=[[1,2]]", "waveform.code"),
@@ -54,6 +57,23 @@ def test_later_wins_and_lists_replace(tmp_path, encoding):
 def test_refusals_name_the_key(assignment, message):
     with pytest.raises(InputError, match=message):
         load_settings(overrides=dict([parse_assignment(assignment)]))
+
+
+@pytest.mark.parametrize("pulses", [4095, 60_000, 65_536, 10**6])
+@pytest.mark.parametrize("others", [{}, {"radio.sample_rate_hz": 1e6}, {"waveform.slots": 10}, {"waveform.slots": 20}])
+def test_the_most_pulses_that_a_refusal_names_are_accepted(pulses, others):
+    def tuned(count):
+        return tuning_for(load_settings(overrides=others | {"detector.pulses": count}))
+
+    try:
+        tuned(pulses)
+    except InputError as error:
+        most = int(re.search(r"at most (\d+)", str(error))[1])
+        tuned(most)
+        with pytest.raises(InputError):
+            tuned(most + 1)
+    else:
+        assert pulses == 4095 and others
 
 
 @given(st.sampled_from(KEYS), values)

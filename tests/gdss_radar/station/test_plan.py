@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from click.testing import CliRunner
@@ -33,6 +35,14 @@ def test_reach_is_within_2_db_of_the_simulator(preset, pulses, margin_db, low, h
 @pytest.mark.parametrize(("preset", "rate"), [("outdoor", "at most 2.1 /s"), ("paper", "3906.2 /s\n")])
 def test_the_frame_rate_of_bursts_is_called_a_ceiling(preset, rate):
     assert f"frame rate           {rate}" in CliRunner().invoke(commands, ["plan", "--preset", preset]).stdout
+
+
+@pytest.mark.parametrize(
+    ("carrier_hz", "words"), [(5.8e9, "3800 MHz.*ad9364"), (24.1e9, "none beyond"), (915e6, "only in the Americas")]
+)
+def test_it_says_what_another_band_takes(carrier_hz, words):
+    (warning,) = make_plan(load_settings(overrides={"radio.carrier_hz": carrier_hz}), 0.01).warnings[:1]
+    assert re.search(words, warning)
 
 
 def test_it_says_what_cuts_the_reach_short():

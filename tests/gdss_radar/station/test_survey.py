@@ -22,6 +22,12 @@ def test_it_names_the_gap_between_busy_channels_and_never_transmits(needs_libiio
     assert quiet_mhz[0] <= float(output.rpartition("--set radio.carrier_hz=")[2]) / 1e6 <= quiet_mhz[1]
 
 
+def test_one_carrier_is_not_called_the_quietest_and_its_band_is_not_free_everywhere(caplog):
+    arguments = ["survey", "--preset", "outdoor", "--set", "radio.carrier_hz=915e6", "--sweeps", "1"]
+    output = CliRunner().invoke(commands, arguments, catch_exceptions=False).stdout
+    assert "the only carrier" in output and "quietest" not in output and "only in the Americas" in caplog.text
+
+
 def test_the_loss_is_the_airtime_and_a_steady_transmitter_counts_too():
     quiet = np.ones(1000)
     bursts = np.where(np.arange(1000) % 2, 1e4, 1)

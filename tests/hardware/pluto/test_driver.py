@@ -67,7 +67,7 @@ def test_a_second_program_does_not_disturb_the_first(pluto):
 
 
 def test_a_setting_beyond_the_device_is_refused_by_name(pluto):
-    with pytest.raises(InputError, match=r"radio\.carrier_hz.*3\.8e\+09"):
+    with pytest.raises(InputError, match=r"radio\.carrier_hz.*3\.8e\+09.*stock.*fw_setenv attr_val ad9364"):
         live_radio(pluto.uri, light_settings(**{"radio.carrier_hz": 5.8e9})).open()
     wait_for(lambda: not pluto.device.transmitting, "silence")
 
@@ -89,7 +89,7 @@ def test_early_firmware_states_its_gains_as_attenuation(pluto, monkeypatch):
 
 
 def test_an_absent_radio():
-    with pytest.raises(LinkError, match="cannot reach"):
+    with pytest.raises(LinkError, match=r"cannot reach.*refused; check that `gdss-radar virtual-pluto` is running"):
         live_radio(f"ip:127.0.0.1:{free_port()}", light_settings()).open()
 
 

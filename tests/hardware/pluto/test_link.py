@@ -3,7 +3,9 @@
 import pytest
 
 from hardware import libiio
-from hardware.errors import LinkError
+from hardware.errors import InputError, LinkError
+from hardware.pluto.address import check_address
+from hardware.pluto.link import Link
 from sim_backend.virtual_pluto.description import SERIAL_NUMBER
 
 
@@ -35,6 +37,39 @@ def bus(pluto, monkeypatch):
     }.items():
         monkeypatch.setattr(iio, name, mock)
     return serials, opened
+
+
+@pytest.mark.parametrize(
+    ("uri", "form"),
+    [
+        ("ip://127.0.0.1", "ip:127.0.0.1"),
+        ("ip:http://localhost:30431/", "ip:localhost:30431"),
+        ("ip:ip:127.0.0.1", "ip:127.0.0.1"),
+        ("ip:root@127.0.0.1", "ip:127.0.0.1"),
+        ("ip: 127,0,0,1", "ip:127.0.0.1"),
+        ("ip:127.0.1", "ip:ADDRESS or"),
+        ("ip:127.0.0.256", "ip:ADDRESS or"),
+        ("ip:127.0.0.1:70000", "ip:ADDRESS or"),
+        ("ip:localhost:iiod", "ip:ADDRESS or"),
+        ("ip::30431", "ip:ADDRESS or"),
+        ("usb://1.5.5", "usb:1.5.5"),
+        ("usb:1-5", "usb:BUS"),
+    ],
+)
+def test_a_malformed_address_is_refused_with_the_right_form(radio_at, uri, form):
+    with pytest.raises(InputError, match=f"write {form}"):
+        radio_at(uri)
+
+
+def test_well_formed_addresses_pass():
+    for uri in "ip:127.0.0.1", "ip:my-unit.localhost:1", "ip:::1", "ip:[::1]:30431", "usb:1.5", "usb:", "local:":
+        check_address(uri)
+
+
+@pytest.mark.parametrize(("uri", "cure"), [("usb:1.5.5", "cable.*iio_info -s"), ("ip:unit", "cable.*factory")])
+def test_a_lost_link_says_what_to_check(uri, cure):
+    with pytest.raises(LinkError, match=f"timed out; .*{cure}"), Link(uri).explaining("lost the link to"):
+        raise OSError(110, "")
 
 
 def test_a_replugged_unit_is_found_by_its_serial_number_and_no_other_is_opened(bus, radio_at):

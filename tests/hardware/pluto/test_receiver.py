@@ -3,6 +3,7 @@
 import time
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 from hardware import libiio
@@ -64,6 +65,23 @@ def test_the_clock_shows_an_overflow_whose_flag_the_refill_cleared(pluto, radio_
     asked_unix_s, capture = host.time(), next_samples(radio)
     assert capture.gap and capture.lost_samples > 0.99 * PAUSE_S * 1e6
     assert asked_unix_s - 0.03 < capture.timestamp < host.time()
+
+
+@pytest.mark.parametrize("knows_the_limit", [False, True])
+@pytest.mark.parametrize("channels", [1, 2])
+def test_a_burst_longer_than_the_kernels_block_is_unbroken(rev_c, radio_at, monkeypatch, channels, knows_the_limit):
+    rev_c.device.max_block_bytes, made = 40_000, []
+    if knows_the_limit:
+        monkeypatch.setattr(receiver, "MAX_BLOCK_BYTES", 40_000)
+
+    def numbered(start, count, receivers, restart):
+        made.append(start)
+        return np.repeat((start + np.arange(count) - made[0])[:, None], 2 * receivers, 1).astype("i2")
+
+    monkeypatch.setattr(rev_c.device, "receive", numbered)
+    radio = radio_at(rev_c.uri, burst=True, channels=channels, capture_samples=25_001)
+    radio.open()
+    assert np.array_equal(radio.read().samples[:, -1], np.arange(25_001)) == knows_the_limit
 
 
 def test_a_burst_is_not_dated_after_a_pause_that_it_preceded(pluto, radio_at, host, monkeypatch):

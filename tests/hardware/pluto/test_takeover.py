@@ -2,10 +2,12 @@
 
 import numpy as np
 import pytest
+from support.processes import wait_for
 from support.scenes import light_settings
 
 from hardware.errors import BusyError
-from sim_backend.virtual_pluto.description import ADC, DAC, PHY, RX_LO, TX_LO
+from hardware.pluto.transceiver import Transceiver
+from sim_backend.virtual_pluto.description import ADC, DAC, PHY, RX, RX_LO, TX_LO
 
 
 def hears_itself(radio):
@@ -36,6 +38,50 @@ def test_a_held_tdd_engine_is_released(pluto, radio_at, adi, left_enabled):
     radio = radio_at(pluto.uri)
     radio.open()
     assert hears_itself(radio)
+
+
+def test_the_virtual_pluto_returns_to_a_tone_that_was_only_disabled(pluto, adi):
+    other = adi.Pluto(pluto.uri)
+    other.dds_single_tone(100_000, 0.9)
+    other.tx(np.zeros(1024))
+    assert pluto.device.tones_sent == 1 and not pluto.device.transmitting
+    other.tx_destroy_buffer()
+    assert pluto.device.tones_sent == 2 and pluto.device.transmitting
+
+
+@pytest.mark.parametrize("generator", ["dds", "self-test"])
+def test_another_programs_tone_never_comes_back_even_if_the_link_is_cut(pluto, radio_at, adi, generator):
+    other = adi.Pluto(pluto.uri)
+    if generator == "dds":
+        other.dds_single_tone(100_000, 0.9)
+        other.disable_dds()
+    else:
+        pluto.device.write((PHY, "DEBUG", "bist_tone"), "1 0 0 0")
+        other.tx_hardwaregain_chan0 = -89.75
+    radio_at(pluto.uri).open()
+    pluto.start_fault("cut")
+    wait_for(lambda: not pluto.device.transmitting, "silence")
+    assert pluto.device.tones_sent == 1
+
+
+def image_dbc(radio):
+    """Of a tone at an eighth of the sample rate."""
+    spectrum = np.abs(np.fft.fft(radio.read().samples[:8192] @ [1, 1j]))
+    return 20 * np.log10(spectrum[-1024] / spectrum[1024])
+
+
+@pytest.mark.parametrize("left_undone", [None, "calibrate_transmitter", "renew_iq_correction"])
+def test_both_iq_corrections_are_made_at_our_carrier(pluto, radio_at, adi, monkeypatch, left_undone):
+    pluto.device.write((PHY, "", "calib_mode"), "manual_tx_quad")
+    pluto.device.write((PHY, RX, "quadrature_tracking_en"), "0")
+    if left_undone:
+        monkeypatch.setattr(Transceiver, left_undone, lambda *arguments, **options: None)
+    radio = radio_at(pluto.uri, np.exp(2j * np.pi * np.arange(1024) / 8), carrier_hz=915e6, burst=True)
+    radio.open()
+    images_dbc = [image_dbc(radio)]
+    radio.set_carrier(1.3e9)
+    images_dbc.append(image_dbc(radio))
+    assert images_dbc == pytest.approx([-30, -30], abs=1.5) if left_undone else max(images_dbc) < -45
 
 
 @pytest.mark.parametrize("burst", [False, True])
