@@ -112,6 +112,6 @@ def to_json_tree(settings: Settings, *, with_scene: bool) -> dict[str, Any]:
     """The form that recordings store. JSON has no infinity, so that is the string "inf"."""
     tree = msgspec.to_builtins(settings)
     if not with_scene:
-        del tree["scene"]
+        tree["scene"] = {key: tree["scene"][key] for key in ("antenna_gain_dbi", "isolation_db")}  # The real antennas'.
     tree["detector"] = {key: "inf" if value == math.inf else value for key, value in tree["detector"].items()}
     return tree
