@@ -76,9 +76,7 @@ def with_record_options(command: Command) -> Command:
     """Passes them to the command as `record_options`."""
 
     @click.option("--record", type=PATH, help=f"Write the samples to a SigMF recording. {START} stands for the time.")
-    @click.option(
-        "--record-limit", callback=_size_bytes, metavar="SIZE", help="Record no more than this, such as 10GB."
-    )
+    @click.option("--record-limit", callback=_size_bytes, metavar="SIZE", help="Record at most this, such as 10GB.")
     @overwrite_option
     @functools.wraps(command)
     def wrapped(**others: Any) -> None:
