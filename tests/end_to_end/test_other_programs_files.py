@@ -1,6 +1,7 @@
 """Files as users bring them give the right result, or the true cause."""
 
 import io
+import re
 import resource
 import struct
 import subprocess
@@ -11,6 +12,7 @@ import numpy as np
 import pytest
 import reference
 import scipy.io
+import scipy.signal
 import trials
 from click.testing import CliRunner
 from hypothesis import given, settings
@@ -21,6 +23,7 @@ from support.processes import ANY_ENDPOINT, COMMAND, json_lines
 
 from gdss_radar import InputError, load_settings, simulate
 from gdss_radar.cli.main import commands
+from gdss_radar.station.diagnosis import diagnose
 from hardware.recording.reader import Recording
 
 PAPER = ["--preset", "paper"]
@@ -205,6 +208,54 @@ def off_the_carrier(offset_hz):
 def test_the_cause_of_no_frame_is_found(tmp_path, pairs, cause):
     with pytest.raises(InputError, match=cause):
         detect(write_bytes(tmp_path / "a.iq", pairs.tobytes()), *PAPER, *RAW, "ci16_le")
+
+
+def on_another_clock(pairs, extra_samples, offset_hz, rate_hz):
+    """With so many more samples in the same time."""
+    samples = scipy.signal.resample(pairs @ [1, 1j], len(pairs) + extra_samples)
+    return as_counts(samples * np.exp(2j * np.pi * offset_hz / rate_hz * np.arange(len(samples))))
+
+
+@pytest.mark.parametrize(
+    ("preset", "ppm", "offset_khz", "sync"),
+    [
+        ("field", 20, 0, "leakage"),
+        ("field", -4, 9.8, "leakage"),
+        ("field", 12, 0, "none"),
+        ("outdoor", 12, -29.4, "leakage"),
+        ("paper", -20, 0, "leakage"),
+        ("paper", 48, -117.6, "leakage"),
+    ],
+)
+def test_two_sample_clocks_are_named_with_their_offset(tmp_path, preset, ppm, offset_khz, sync):
+    settings = load_settings(preset, overrides={"detector.pulses": 800 if preset == "outdoor" else 256})
+    pairs = as_counts(simulate(settings, 250 if preset == "paper" else 1).segments[0])[:250_000]
+    rate_hz = settings.radio.sample_rate_hz
+    content = on_another_clock(pairs, ppm // 4, 1e3 * offset_khz, rate_hz).tobytes()
+    with pytest.raises(InputError) as refusal:
+        detect(
+            write_sigmf(tmp_path / "s", content, sample_rate=rate_hz), "--preset", preset, f"--set=detector.sync={sync}"
+        )
+    text = str(refusal.value)
+    assert float(re.search(r"sample clocks are (\S+) ppm", text)[1]) == pytest.approx(abs(ppm), abs=0.2)
+    assert ("faster" in text) == (ppm > 0) and "sync=none" not in text
+    said_khz = re.search(r"carrier offset of (\S+) kHz", text)
+    assert float(said_khz[1] if said_khz else 0) == pytest.approx(offset_khz, abs=0.3)
+
+
+def test_a_lone_fast_target_is_not_blamed_on_the_clocks():
+    scene = {"leakage": False, "targets": [{"range_m": 9000, "velocity_mps": 700, "snr_db": 45}]}
+    pairs = as_counts(simulate(load_settings("paper", overrides={"scene": scene}), 250).segments[0])
+    assert diagnose(pairs, load_settings("paper", overrides={"detector.sync": "none"})) is None
+    found = diagnose(pairs, load_settings("paper"))
+    assert not found.misleading and re.search(r"a target at \+(69|70)\d m/s", found.text)
+
+
+def test_a_replayed_frame_has_the_time_that_it_had_live(cli):
+    options = ["--preset", "indoor", "--set", "detector.pulses=512", "--duration", 1, "--format", "jsonl"]
+    live = json_lines(cli.run("run", *options, "--record", "r", *ANY_ENDPOINT).stdout)
+    replayed = {line["frame"]: line["time_s"] for line in json_lines(detect(cli.folder / "r"))}
+    assert live[0]["time_s"] > 0.02 and all(replayed[line["frame"]] == line["time_s"] for line in live)
 
 
 def test_no_frame_is_exit_2_with_no_warning_from_numpy(cli):

@@ -7,6 +7,7 @@ import numpy as np
 
 from gdss_radar.framing.mean import MAX_OFFSET_HZ
 from gdss_radar.settings.schema import Settings
+from gdss_radar.station.diagnosis.drift import Drift, drift_of
 from gdss_radar.station.diagnosis.match import Sightings, affordable_rows, as_rows, doppler_lines, doppler_step, sight
 from gdss_radar.station.diagnosis.offset import offset_of
 from gdss_radar.station.diagnosis.waveforms import (
@@ -19,6 +20,7 @@ from gdss_radar.station.diagnosis.waveforms import (
     resampled_waveforms,
 )
 from hardware.arrays import ComplexArray, Pairs
+from hardware.radio import SPEED_OF_LIGHT_MPS
 
 _ROWS = 16
 _CLEAR_MARGIN = 1.5  # By which another waveform must fit better. Overlapping echoes lower every waveform's fit alike.
@@ -26,6 +28,8 @@ _WHOLE_FIT = 0.8  # A path that is alone, and whole in its row, fits better than
 _SAME_PLACE_SAMPLES = 2
 _FEWEST_OFFSET_PULSES = 8
 _SURE_DEVIATIONS = 4
+_MISLEADING_DRIFT_SAMPLES = 0.3  # Less could be the work of someone close to the antennas.
+_FASTEST_MOVER_MPS = 1200.0  # 8 ppm. Two crystals are the likelier cause of more.
 
 
 @dataclass(frozen=True)
@@ -77,8 +81,12 @@ def examine(samples: Pairs, settings: Settings) -> tuple[bool, Diagnosis | None]
             continue
         if look is in_lines:
             return True, None
+        if settings.detector.sync == "none" and (unseen := _why_unseen(expected, settings)):
+            return True, unseen
+        if drift := drift_of(pairs[start:], own.period, expected):
+            return True, _two_clocks(drift, pairs[start:], own.period, expected, settings)
         if settings.detector.sync == "none":
-            return True, _why_unseen(expected, settings)
+            return True, None
         return True, _why_no_lock(pairs[start:], own.period, expected, settings)
     return False, None
 
@@ -105,6 +113,36 @@ def _why_unseen(seen: Sightings, settings: Settings) -> Diagnosis | None:
         misleading=False,
         doubtful=True,
     )
+
+
+def _two_clocks(
+    drift: Drift, pairs: Pairs, period: ComplexArray, seen: Sightings, settings: Settings
+) -> Diagnosis | None:
+    """A mover's echo slides too, and shifts by just as much as two crystals that each drive a clock and a carrier."""
+    rate_hz, speed_mps = settings.radio.sample_rate_hz, drift.rate * SPEED_OF_LIGHT_MPS / 2
+    could_be_a_target = abs(speed_mps) < 1.5 * settings.detector.max_speed_mps
+    if settings.detector.sync == "none" and could_be_a_target:
+        return None
+    offset = offset_of(pairs, period, int(drift.first_delay), float(np.median(seen.doppler[seen.found])))
+    offset_hz = offset.value * rate_hz
+    text = (
+        f"the two sample clocks are {abs(drift.rate) * 1e6:.{1 if abs(drift.rate) > 1e-6 else 2}f} ppm apart "
+        f"(the receiver's is the {'faster' if drift.rate > 0 else 'slower'}), so every range slides"
+    )
+    if abs(offset_hz) > max(MAX_OFFSET_HZ, _SURE_DEVIATIONS * offset.deviation * rate_hz):
+        text += f", and there is a carrier offset of {offset_hz / 1e3:+.1f} kHz"
+    text += ": give transmitter and receiver one reference clock, and one carrier"
+    # Compared as turns per PRI, which are known better than the offset itself.
+    turns = len(period) / rate_hz * settings.radio.carrier_hz * np.array([drift.rate, drift.deviation])
+    apart = abs((offset.least * len(period) + turns[0] + 0.5) % 1 - 0.5)
+    as_an_echo = apart < 0.1 * abs(turns[0]) + _SURE_DEVIATIONS * turns[1]
+    if as_an_echo and could_be_a_target and abs(speed_mps) < _FASTEST_MOVER_MPS:
+        text += (
+            f". Or there is no leakage, and the strongest path is a target at {speed_mps:+.0f} m/s: "
+            "then detector.sync=none reads samples that start at a PRI"
+        )
+        return Diagnosis(text, misleading=False, doubtful=True)
+    return Diagnosis(text, misleading=drift.samples > _MISLEADING_DRIFT_SAMPLES, doubtful=True)
 
 
 def _why_no_lock(pairs: Pairs, period: ComplexArray, seen: Sightings, settings: Settings) -> Diagnosis | None:

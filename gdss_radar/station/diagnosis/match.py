@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hardware.arrays import BoolArray, ComplexArray, Pairs, RealArray, phasors
+from hardware.arrays import BoolArray, ComplexArray, IndexArray, Pairs, RealArray, phasors
 
 # Noise peaks near 15 over all the cells that are tried. A weaker echo than this casts no false target either.
 _LEAST_SNR = 30.0
@@ -47,7 +47,7 @@ def as_rows(pairs: Pairs, period: int, most: int, *, spread: bool) -> ComplexArr
     `spread` takes them evenly from all of `pairs`, so that one burst of interference cannot cover them all.
     """
     count = len(pairs) // period
-    chosen = np.linspace(0, count - 1, min(most, count)).astype(int) if spread else slice(most)
+    chosen = spread_rows(count, most) if spread else slice(most)
     with np.errstate(all="ignore"):  # Samples of the wrong type hold every kind of float.
         values = pairs[: count * period, :2].reshape(count, period, 2)[chosen]
         values = values.astype(np.result_type(values, np.float32))
@@ -57,6 +57,10 @@ def as_rows(pairs: Pairs, period: int, most: int, *, spread: bool) -> ComplexArr
         rows /= np.sqrt(np.vecdot(rows, rows).real / period)[:, None]
     rows[~np.isfinite(rows[:, 0])] = 0
     return rows
+
+
+def spread_rows(count: int, most: int) -> IndexArray:
+    return np.linspace(0, count - 1, min(most, count)).astype(int)
 
 
 def doppler_lines(pairs: Pairs, period: int) -> ComplexArray:

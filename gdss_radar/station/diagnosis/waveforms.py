@@ -13,7 +13,7 @@ from gdss_radar.waveform.pulse import GUARD_SLOTS, make_period
 from hardware.arrays import ComplexArray
 from hardware.radio import SPEED_OF_LIGHT_MPS
 
-_LARGEST_OFFSET_HZ = 100e3  # Two crystals 40 ppm apart at 2.45 GHz.
+_LARGEST_OFFSET_HZ = 125e3  # Two crystals 50 ppm apart at 2.45 GHz.
 
 
 @dataclass(frozen=True)
