@@ -1,6 +1,7 @@
 """`gdss-radar doctor`, `survey` and `calibrate`: the commands that measure with a radio, and say what to set."""
 
 import logging
+import math
 import signal
 from collections.abc import Callable, Iterator
 from contextlib import closing
@@ -88,7 +89,7 @@ def calibrate(
     from gdss_radar.cli.progress import progress_bar
     from gdss_radar.detector import warm_up
     from gdss_radar.station import calibration
-    from gdss_radar.station.opening import SIMULATOR, is_pluto, live_radio
+    from gdss_radar.station.opening import SIMULATOR, is_pluto, live_radio, with_walk_ahead
     from gdss_radar.station.tuning import replay_tuning
     from hardware.recording.replay import ReplayRadio
 
@@ -98,6 +99,8 @@ def calibrate(
     if live:
         sources = replace(sources, assignments=(*sources.assignments, "radio.channels=2"))
         settings, duration_s = sources.load(), duration_s or _WALK_S
+        if radio_name == SIMULATOR and not sources.states("scene.targets"):
+            settings = with_walk_ahead(settings)
         radio = live_radio(radio_name, settings, may_lower_rate=_may_lower_rate(sources))
     else:
         settings, recording = _two_channels(sources, Path(radio_name), file_format)
@@ -110,10 +113,15 @@ def calibrate(
         info = radio.open()
         if live:
             log.info("walk straight away from the antennas or toward them, alone, for the next %g s", duration_s)
+        if info.simulated and is_pluto(radio_name):
+            log.info("a virtual Pluto's scene has such a walk if it was started with --walk-ahead")
         captures = _captures(radio, (duration_s or float("inf")) * info.sample_rate_hz, info.sample_rate_hz, advance)
         found = calibration.calibrate(calibration.phase_frames(captures, info, settings), settings)
+    deviation_deg = math.hypot(found.deviation_deg, calibration.aiming_error_deg(settings))
     log.info(
-        "from %d frames of a walk of %.0f m, to within ±%.1f°", found.sightings, found.walked_m, found.deviation_deg
+        "from %d frames of a walk of %.0f m, to within ±%.1f° if the walk was within %g° of straight ahead: "
+        "its line becomes bearing zero",
+        *(found.sightings, found.walked_m, deviation_deg, calibration.AIM_DEG),
     )
     print(f"--set antennas.leakage_phase_deg={found.leakage_phase_deg:.1f}")
 

@@ -29,8 +29,11 @@ _IIOD_PORT = 30431
 @click.option(
     "--channels", type=click.IntRange(1, 2), help="2 is a Rev. C in two-channel mode. [default: radio.channels]"
 )
+@click.option("--walk-ahead", is_flag=True, help="Replace the targets by someone who walks as `calibrate` asks.")
 @options.with_settings
-def virtual_pluto(sources: options.Sources, port: int, faults: tuple[str, ...], channels: int | None) -> None:
+def virtual_pluto(
+    sources: options.Sources, port: int, faults: tuple[str, ...], channels: int | None, walk_ahead: bool
+) -> None:
     """Serve a simulated Pluto to any libiio client, and print its URI."""
     from gdss_radar.station import opening
 
@@ -42,7 +45,7 @@ def virtual_pluto(sources: options.Sources, port: int, faults: tuple[str, ...], 
         opening.check_fault(match[1])
         events += [(float(match[2]), "begins", match[1]), (float(match[2]) + float(match[3]), "ends", match[1])]
 
-    settings = sources.load()
+    settings = opening.with_walk_ahead(sources.load()) if walk_ahead else sources.load()
     # Not checked with the other settings: a unit may have two receivers although the radar uses one.
     settings = replace(settings, radio=replace(settings.radio, channels=channels or settings.radio.channels))
     stop = threading.Event()

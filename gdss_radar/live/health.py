@@ -11,9 +11,10 @@ from gdss_radar.live.ring import Ring
 from gdss_radar.live.worker import Worker
 from gdss_radar.messages import Envelopes, Status
 from gdss_radar.settings.schema import Settings
+from gdss_radar.station.cautions import Cautions
 from gdss_radar.station.diagnosis.causes import Diagnosis, diagnose
 from gdss_radar.station.levels import dbfs
-from gdss_radar.station.remedies import calibration_warning, field_of_view_deg, range_zero_warning, state_advice
+from gdss_radar.station.remedies import calibration_warning, field_of_view_deg, state_advice
 from hardware.arrays import Pairs
 from hardware.radio import Capture, Gains, RadioInfo
 
@@ -43,8 +44,7 @@ class Health:
         self._previous: Status | None = None
         self._frames_and_losses = deque([(0, 0.0)], maxlen=_RECENT_STATUSES + 1)
         self._times_and_frames = deque([(time.monotonic(), 0)], maxlen=_RECENT_STATUSES + 1)
-        self._gains: Gains | None = None
-        self._range_zero_warning = ""
+        self._cautions = Cautions(settings)
         self._diagnosis: Diagnosis | None = None
         self._samples: Pairs | None = None
 
@@ -106,7 +106,7 @@ class Health:
         found = self._diagnosis
         if state == Fault.NO_LOCK.value and found and (found.misleading or self._worker.gains is None):
             return found.text
-        return state_advice(state, self._settings)
+        return state_advice(state, self._settings, self._radio)
 
     def _frame_rate_hz(self, processed: int) -> float:
         """By the monotonic clock: the time of day may be stepped."""
@@ -121,14 +121,8 @@ class Health:
         return min(1.0, max(0.0, lost - lost_before) / max(1, frames - frames_before))
 
     def _warning(self, leakage_peak: float | None, gains: Gains | None) -> str:
-        # Just after a change of gains, the peak may still be of the gains before.
-        if leakage_peak is not None and self._gains in (None, gains):
-            warning = range_zero_warning(leakage_peak, self._radio.full_scale, gains)
-            if warning and not self._range_zero_warning:
-                log.warning(warning)
-            self._range_zero_warning = warning
-        self._gains = gains
+        cautions = self._cautions.update(leakage_peak, self._radio.full_scale, gains, self._worker.noise_db)
         uncalibrated = calibration_warning(self._settings)
         if uncalibrated and self._previous is None:
             log.warning(uncalibrated)
-        return ". ".join(filter(None, (self._range_zero_warning, uncalibrated)))
+        return ". ".join(filter(None, (*cautions, uncalibrated)))

@@ -14,7 +14,7 @@ from msgspec import structs
 
 from gdss_radar.detection.frame import Frame
 from gdss_radar.detector import Detector
-from gdss_radar.messages import Detection, Envelopes, Track
+from gdss_radar.messages import Envelopes, Track
 from gdss_radar.settings.schema import AntennaSettings, Settings
 from gdss_radar.station.remedies import range_zero_warning, state_advice
 from gdss_radar.tracking.feed import TrackFeed
@@ -27,7 +27,7 @@ _TORSO_MPS = 0.5  # An echo this near its track's speed is the body's. Limbs swi
 _TORSO_M = 3.0
 _FEWEST_SIGHTINGS = 5
 _SHORTEST_WALK_M = 3.0  # A tree sways, but gets nowhere.
-_SWAY_DEG = 3.0  # How far from the line a walker may stray. More accepts a slanting walk, and errs by as much.
+AIM_DEG = 3.0  # How far from the line a walker may stray. More accepts a slanting walk, and errs by as much.
 _MOST_TOLERANCE_RAD = math.pi / 4  # With wide spacing, the sway would let any phases agree.
 _FEWEST_AGREEING = 0.7  # The others may be the way to the line, or a tree at the same range and speed.
 _INSTRUCTION = "walk straight toward the antennas or away from them, alone, for 10 m or more"
@@ -35,6 +35,7 @@ _INSTRUCTION = "walk straight toward the antennas or away from them, alone, for 
 
 @dataclass(frozen=True)
 class Sighting:
+    time_s: float
     range_m: float
     velocity_mps: float
     phase_rad: float
@@ -45,6 +46,7 @@ class Sighting:
 class Calibration:
     leakage_phase_deg: float
     deviation_deg: float
+    """From noise and sway. `aiming_error_deg` comes on top."""
     sightings: int
     walked_m: float
 
@@ -60,16 +62,15 @@ def phase_frames(captures: Iterable[Capture], radio: RadioInfo, settings: Settin
                 yield from frames
     tally = detector.tally
     if tally.frames - tally.dropped < _FEWEST_SIGHTINGS:
-        cause = state_advice(tally.state, settings) or "give it longer"
+        cause = state_advice(tally.state, settings, radio) or "give it longer"
         raise RunError(f"only {tally.frames - tally.dropped} frames could be used; {cause}")
-    if warning := range_zero_warning(tally.leakage_peak, radio.full_scale, gains):
+    if warning := range_zero_warning(tally.leakage_peak, radio.full_scale, gains, settings):
         raise RunError(warning)
 
 
 def calibrate(frames: Iterable[Frame], settings: Settings) -> Calibration:
     """From `phase_frames`. Raises RunError with the cause if it cannot."""
-    sway_rad = 2 * math.pi * settings.spacing_m * settings.radio.carrier_hz / SPEED_OF_LIGHT_MPS
-    tolerance_rad = min(sway_rad * math.sin(math.radians(_SWAY_DEG)), _MOST_TOLERANCE_RAD)
+    tolerance_rad = min(math.radians(aiming_error_deg(settings)), _MOST_TOLERANCE_RAD)
     straight = [found for walk in _walks(_follow(frames, settings)) if (found := _steady_phase(walk, tolerance_rad))]
     if not straight:
         raise RunError(f"the walker's bearing kept changing; {_INSTRUCTION}, away from walls and parked cars")
@@ -83,6 +84,12 @@ def calibrate(frames: Iterable[Frame], settings: Settings) -> Calibration:
     return best
 
 
+def aiming_error_deg(settings: Settings) -> float:
+    """In the phase, of a walk along a line `AIM_DEG` off the antennas' axis. No measurement can show that."""
+    wavelengths = settings.spacing_m * settings.radio.carrier_hz / SPEED_OF_LIGHT_MPS
+    return 360 * wavelengths * math.sin(math.radians(AIM_DEG))
+
+
 def _follow(frames: Iterable[Frame], settings: Settings) -> list[list[Sighting]]:
     """The sightings of each track. It is tracked in range alone, since the bearings are not true yet."""
     feed = TrackFeed(structs.replace(settings, antennas=AntennaSettings()), Envelopes())
@@ -91,17 +98,17 @@ def _follow(frames: Iterable[Frame], settings: Settings) -> list[list[Sighting]]
         plain = [structs.replace(found, bearing_deg=None, bearing_std_deg=None) for found in frame.detections]
         for message in feed.messages([replace(frame, detections=plain)]):
             for track in message.tracks:
-                if not track.coasting and (sighting := _torso(track, frame.detections)):
+                if not track.coasting and (sighting := _torso(track, frame)):
                     sightings[track.id].append(sighting)
     return list(sightings.values())
 
 
-def _torso(track: Track, detections: list[Detection]) -> Sighting | None:
-    for found in detections:  # Strongest first.
+def _torso(track: Track, frame: Frame) -> Sighting | None:
+    for found in frame.detections:  # Strongest first.
         near = abs(found.range_m - track.range_m) < _TORSO_M + 3 * found.range_std_m
         if near and abs(found.velocity_mps - track.velocity_mps) < _TORSO_MPS and found.bearing_deg is not None:
             phase_rad = math.pi * math.sin(math.radians(found.bearing_deg))
-            return Sighting(track.range_m, track.velocity_mps, phase_rad, 10 ** (found.snr_db / 10))
+            return Sighting(frame.time_s, track.range_m, track.velocity_mps, phase_rad, 10 ** (found.snr_db / 10))
     return None
 
 
@@ -128,20 +135,23 @@ def _steady_phase(walk: list[Sighting], tolerance_rad: float) -> Calibration | N
     if agrees.mean() < _FEWEST_AGREEING or agrees.sum() < _FEWEST_SIGHTINGS:
         return None
     offset_rad, weight = apart_rad[median, agrees], 1 / (noise_rad[agrees] ** 2 + (tolerance_rad / 3) ** 2)
-    by_range = np.argsort([seen.range_m for seen, agreed in zip(walk, agrees, strict=True) if agreed])
-    (near_rad, near_std), (far_rad, far_std) = (
-        _mean(offset_rad[half], weight[half]) for half in np.array_split(by_range, 2)
-    )
-    if abs(near_rad - far_rad) > max(tolerance_rad / 2, 3 * math.hypot(near_std, far_std)):
-        return None
-    mean_rad, deviation_rad = _mean(offset_rad, weight)
+    time_s, nearness = np.array([(seen.time_s, 1 / max(seen.range_m, 1.0)) for seen in walk])[agrees].T
+    # A line that passes x beside the antennas adds x/r to the sine of the bearing: all of that is error.
+    for along, reach in (time_s, np.ptp(time_s)), (nearness, max(np.ptp(nearness), nearness.mean())):
+        slope, deviation = _slope(along, offset_rad, weight)
+        if abs(slope) > max(tolerance_rad / reach, 3 * deviation):
+            return None
+    mean_rad, deviation_rad = np.average(offset_rad, weights=weight), weight.sum() ** -0.5
     phase_deg = -math.degrees(np.angle(phasors[median] * np.exp(1j * mean_rad)))
     return Calibration(phase_deg, math.degrees(deviation_rad), int(agrees.sum()), _extent_m(walk))
 
 
-def _mean(values: RealArray, weight: RealArray) -> tuple[float, float]:
-    """With its deviation, for weights that are inverse variances."""
-    return float(np.average(values, weights=weight)), float(weight.sum() ** -0.5)
+def _slope(along: RealArray, values: RealArray, weight: RealArray) -> tuple[float, float]:
+    """Of the weighted least-squares line, and its deviation by the scatter about it."""
+    along, values = along - np.average(along, weights=weight), values - np.average(values, weights=weight)
+    spread = float(weight @ along**2) + 1e-30
+    slope = float(weight @ (along * values)) / spread
+    return slope, math.sqrt(float(weight @ (values - slope * along) ** 2) / (len(values) - 2) / spread)
 
 
 def _extent_m(walk: list[Sighting]) -> float:

@@ -18,7 +18,7 @@ from hardware.radio import Gains, LiveRadio, Radio, Tuning
 from sim_backend.channel import Channel
 from sim_backend.link_budget import LinkBudget
 from sim_backend.loopback import LoopbackRadio
-from sim_backend.scene import Scene
+from sim_backend.scene import Scene, Target
 from sim_backend.virtual_pluto.device import FAULTS
 from sim_backend.virtual_pluto.server import VirtualPluto
 
@@ -26,6 +26,7 @@ log = logging.getLogger(__name__)
 
 SIMULATOR = "sim"
 _REHEARSED_SAMPLES = 1 << 16  # Enough to find the level within a dB, in a few milliseconds.
+_LONGEST_WALK_M = 12
 
 
 def is_pluto(name: str) -> bool:
@@ -60,6 +61,16 @@ def simulator(settings: Settings, *, paced: bool) -> LoopbackRadio:
 
 def virtual_pluto(settings: Settings, port: int = 0) -> VirtualPluto:
     return VirtualPluto(_channel(settings), port)
+
+
+def with_walk_ahead(settings: Settings) -> Settings:
+    """The same scene, but its only target does as `calibrate` asks, for as far as the walls allow."""
+    scene = settings.scene
+    near_m = 1.3 * 10 ** (scene.antenna_gain_dbi / 15)  # Nearer, the walker would rival the leakage.
+    ends_m = (near_m + half_metres / 2 for half_metres in range(2 * _LONGEST_WALK_M, 1, -1))
+    far_m = next((end_m for end_m in ends_m if not any(wall.hides(end_m + 0.7) for wall in scene.walls)), near_m + 0.5)
+    walker = Target(near_m, 1.1, rcs_m2=0.5, patrol_m=(near_m, far_m), turn_s=2, kind="person")
+    return structs.replace(settings, scene=structs.replace(scene, targets=(walker,)))
 
 
 def check_fault(name: str) -> None:

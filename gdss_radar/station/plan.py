@@ -22,9 +22,9 @@ from gdss_radar.waveform.template import Template
 from hardware.converters import ADC_FULL_SCALE, dac_samples
 from hardware.pluto.advice import beyond_stock_carriers
 from hardware.pluto.transceiver import MIN_SAMPLE_RATE_HZ, TWO_CHANNEL_RATE_HZ
-from hardware.radio import SPEED_OF_LIGHT_MPS
+from hardware.radio import SPEED_OF_LIGHT_MPS, Gains
 
-__all__ = ["DETECTION_PROBABILITY", "Plan", "make_plan"]
+__all__ = ["DETECTION_PROBABILITY", "Plan", "make_plan", "planned_levels"]
 
 # Within this, cancelling the leakage and the static scene takes all but MIN_VISIBLE of an echo.
 _BLIND_CELLS = math.sqrt(3 * MIN_VISIBLE) / math.pi
@@ -74,8 +74,7 @@ def make_plan(settings: Settings, rcs_m2: float = 1.0) -> Plan:
     tuning = budget.tuning
     period = np.abs(budget.filtered(dac_samples(transmitted_period(settings))))
 
-    # A continuous leakage lays its phase noise over every range, and a pulse's only over the nearest.
-    noise_variance = budget.noise_variance + waveform.continuous * budget.leakage_noise_variance(period)
+    _, noise_variance = planned_levels(settings)
     needed_snr = required_snr(template, options, noise_variance)
     # Pulse mode loses whole frames to interference, and no SNR in the rest.
     quiet_share = budget.quiet_share() if options.coherent else 1.0
@@ -123,6 +122,15 @@ def make_plan(settings: Settings, rcs_m2: float = 1.0) -> Plan:
         *_bearing_warnings(plan, settings),
     ]
     return plan
+
+
+def planned_levels(settings: Settings) -> tuple[Gains, float]:
+    """The gains, and the noise variance per sample in counts²."""
+    budget, _ = link_budget(settings)
+    period = budget.filtered(dac_samples(transmitted_period(settings)))
+    # A continuous leakage lays its phase noise over every range, and a pulse's only over the nearest.
+    noise_variance = budget.noise_variance + settings.waveform.continuous * budget.leakage_noise_variance(period)
+    return Gains(budget.tuning.tx_gain_db, budget.tuning.rx_gain_db), noise_variance
 
 
 def _frame_rate_hz(settings: Settings, channels: int) -> float:

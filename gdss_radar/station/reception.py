@@ -26,7 +26,7 @@ def check_reception(captures: list[Capture], radio: RadioInfo, settings: Setting
         yield Check("gains", f"set automatically: transmit {gains.tx_db:g} dB {ceiling}, receive {gains.rx_db:g} dB")
     levels = list(filter(None, (measure_level(capture.samples, settings.waveform.period) for capture in captures)))
     if not levels:
-        yield Check("leakage", f"{remedies.state_advice('no signal', settings)}; restart the radio", "FAIL")
+        yield Check("leakage", f"{remedies.state_advice('no signal', settings, radio)}; restart the radio", "FAIL")
         return
     level = sorted(levels, key=lambda level: level.peak_dbfs)[len(levels) // 2]
 
@@ -36,7 +36,7 @@ def check_reception(captures: list[Capture], radio: RadioInfo, settings: Setting
             if tally.leakage_peak and tally.leakage_snr_db:
                 locks.append((tally.leakage_peak, tally.leakage_snr_db))
     if level.clipped or (not locks and tally.clipped > tally.interfered):
-        yield Check("leakage", _clipping(level, gains, settings), "FAIL")
+        yield Check("leakage", _clipping(level, gains, radio, settings), "FAIL")
     elif locks:
         yield _leakage(*locks[-1], level, gains, radio, settings)
     elif settings.detector.sync == "none":
@@ -45,7 +45,7 @@ def check_reception(captures: list[Capture], radio: RadioInfo, settings: Setting
         found = diagnose(captures[-1].samples, settings)
         cure = found.text if found and found.misleading else _cure_for_no_lock(level, gains, settings)
         yield Check("leakage", f"none to lock to; {cure}", "FAIL")
-    yield _interference(tally, settings)
+    yield _interference(tally, radio, settings)
     if warning := remedies.calibration_warning(settings):
         yield Check("bearings", warning, "note")
     elif view_deg := remedies.field_of_view_deg(settings, radio.carrier_hz):
@@ -54,7 +54,7 @@ def check_reception(captures: list[Capture], radio: RadioInfo, settings: Setting
 
 def _leakage(peak: float, snr_db: float, level: Level, gains: Gains, radio: RadioInfo, settings: Settings) -> Check:
     text = f"{snr_db:.0f} dB per pulse, peaking at {dbfs(peak):.0f} dBFS with no clipping"
-    if warning := remedies.range_zero_warning(peak, radio.full_scale, gains):
+    if warning := remedies.range_zero_warning(peak, radio.full_scale, gains, settings):
         return Check("leakage", f"{text}; {warning}", "warn")
     text += f"; about {remedies.path_loss_db(dbfs(peak), gains):.0f} dB of isolation"
     if settings.radio.auto_level or _GOOD_PEAK_DBFS[0] <= level.peak_dbfs <= _GOOD_PEAK_DBFS[1]:
@@ -62,25 +62,27 @@ def _leakage(peak: float, snr_db: float, level: Level, gains: Gains, radio: Radi
     return Check("leakage", f"{text}; {_try_gains(gains, AIMED_PEAK_DBFS - level.peak_dbfs)}", "note")
 
 
-def _clipping(level: Level, gains: Gains, settings: Settings) -> str:
+def _clipping(level: Level, gains: Gains, radio: RadioInfo, settings: Settings) -> str:
     if settings.radio.auto_level:
-        return remedies.state_advice("clipping", settings)
+        return remedies.state_advice("clipping", settings, radio)
     cause = "the receiver is clipping" + ("" if level.peak_dbfs > level.rest_dbfs else " on another transmitter")
     return f"{cause}; {_try_gains(gains, -_CLIPPING_STEP_DB)}"
 
 
 def _cure_for_no_lock(level: Level, gains: Gains, settings: Settings) -> str:
     """More gain is advised only where leakage could be hiding in the noise. Else it would lock to a reflector."""
-    if settings.radio.auto_level or remedies.path_loss_db(level.peak_dbfs, gains) > remedies.MOST_ISOLATION_DB:
+    if settings.radio.auto_level or remedies.path_loss_db(level.peak_dbfs, gains) > remedies.most_isolation_db(
+        settings
+    ):
         return remedies.CHECK_ANTENNAS
     return f"{remedies.CHECK_ANTENNAS}, or {_try_gains(gains, AIMED_PEAK_DBFS - level.peak_dbfs)}"
 
 
-def _interference(tally: Tally, settings: Settings) -> Check:
+def _interference(tally: Tally, radio: RadioInfo, settings: Settings) -> Check:
     share = min(1.0, tally.interference_lost / max(1, tally.frames))
     text = f"other transmitters took {share:.0%} of the signal"
     if tally.interfered and tally.dropped == tally.frames:
-        return Check("traffic", remedies.state_advice("interference", settings), "FAIL")
+        return Check("traffic", remedies.state_advice("interference", settings, radio), "FAIL")
     if share > _NOTABLE_INTERFERENCE:
         return Check("traffic", f"{text}; `gdss-radar survey` may find a quieter carrier", "note")
     return Check("traffic", text)

@@ -9,9 +9,9 @@ import numpy as np
 
 from gdss_radar.detection.frame import Frame
 from gdss_radar.settings.schema import Settings
+from gdss_radar.station.cautions import Cautions
 from gdss_radar.station.diagnosis.causes import Diagnosis, diagnose, examine
 from gdss_radar.station.diagnosis.readings import Reading, diagnose_format
-from gdss_radar.station.remedies import range_zero_warning
 from hardware.arrays import Pairs
 from hardware.errors import InputError
 from hardware.radio import Capture, Gains
@@ -47,7 +47,9 @@ class Watch:
         self._name, self._settings, self._forced = name, settings, forced
         self._recent: deque[Capture] = deque(maxlen=_KEPT_CAPTURES)
         self._gains: deque[Gains | None] = deque(maxlen=_KEPT_CAPTURES)
-        self._settled = self._has_frames = self._zero_doubted = False
+        self._cautions = Cautions(settings)
+        self._noise_db: float | None = None
+        self._settled = self._has_frames = False
         self._examined_snr_db = -math.inf
         self.diagnosis: Diagnosis | None = None
 
@@ -65,6 +67,7 @@ class Watch:
 
     def check(self, frames: list[Frame]) -> None:
         """Call it before the frames are printed."""
+        self._noise_db = 10 * math.log10(max(frames[-1].noise_variance, 1e-300))
         self._has_frames = True
         if self._settled or not (detected := [frame for frame in frames if frame.detections]):
             return
@@ -74,11 +77,9 @@ class Watch:
             self._examine(self._samples_of(frame))
 
     def check_range_zero(self, leakage_peak: float | None, full_scale: float | None) -> None:
-        """Warns once. Just after a change of gains, it is not known to which the peak belongs."""
-        steady = not self._zero_doubted and len(set(self._gains)) == 1
-        if steady and (warning := range_zero_warning(leakage_peak, full_scale, self._gains[0])):
-            self._zero_doubted = True
-            log.warning(warning)
+        """And the reach. Frames lag captures, so after a change of gains it is not known whose levels these are."""
+        if len(set(self._gains)) == 1:
+            self._cautions.update(leakage_peak, full_scale, self._gains[0], self._noise_db)
 
     def finish(self) -> None:
         if self._recent and self._examined_snr_db == -math.inf:

@@ -92,9 +92,10 @@ def test_bearings_are_promised_only_once_calibrated():
 @pytest.mark.parametrize(
     ("preset", "state", "said", "not_said"),
     [
-        ("field", "clipping", "lower radio.rx_gain_db", "themselves"),
+        ("field", "clipping", "lower radio.rx_gain_db from 40 to 30 dB", "themselves"),
         ("outdoor", "clipping", "themselves", "gain_db"),
-        ("outdoor", "no lock", "antennas", "gains"),
+        ("outdoor", "no lock", "closer together, 1 m", "gain"),
+        ("field", "no lock", "raise radio.rx_gain_db from 40 to 50 dB", "lower"),
         ("field", "interference", "survey", "gain"),
     ],
 )
@@ -103,6 +104,12 @@ def test_advice_fits_the_cause(preset, state, said, not_said):
     radar.tally.state = state
     detail = radar.status().detail
     assert said in detail and not_said not in detail
+
+
+def test_another_radio_is_not_told_of_our_gains():
+    radar = Watched("outdoor", full_scale=None)
+    radar.tally.state = "clipping"
+    assert "lower its gain by 10 dB" in radar.status().detail
 
 
 def test_with_no_lock_it_looks_for_the_cause_before_it_advises():

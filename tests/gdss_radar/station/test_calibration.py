@@ -1,10 +1,15 @@
 """On detections made here: walkers with limbs, trees and cars, at phases worked out from the geometry."""
 
+import re
+
 import numpy as np
 import pytest
+from click.testing import CliRunner
 
 from gdss_radar import Detection, RunError, load_settings
+from gdss_radar.cli.main import commands
 from gdss_radar.detection.frame import Frame
+from gdss_radar.station import opening
 from gdss_radar.station.calibration import calibrate
 
 WAVELENGTH_M = 299_792_458 / 2.45e9
@@ -27,6 +32,10 @@ def mover(x_m, y_m, right_mps, ahead_mps, snr_db=30):
 
 def tree(time_s, random):
     return [(60 + random.normal(0, 0.3), random.normal(0.45, 0.1), 0.5, 40)]
+
+
+def out_and_back_askew(time_s, random):
+    return [(25 - 1.2 * abs(time_s - 10), 1.2 * np.tanh(10 - time_s), np.radians(2.5) * (time_s > 10), 40)]
 
 
 def found_phase_deg(things, leakage_deg=40, spacing_m=WAVELENGTH_M / 2):
@@ -63,10 +72,27 @@ def test_a_faint_walker_who_approaches_will_do():
         ([mover(0, 250, 0, -8)], "faster than a walk"),
         ([mover(-4, 10, 0.5, 1.2)], "bearing kept changing"),
         ([mover(3, 10, 0, 1.3)], "bearing kept changing"),
+        ([mover(3, 25, 0, 1.0, 40)], "bearing kept changing"),
+        ([out_and_back_askew], "bearing kept changing"),
         ([mover(0, 10, 0, 1.3), mover(30, 60, -0.5, -1.0)], "different bearings"),
     ],
-    ids=["nobody", "tree", "car", "slanting", "beside the line", "two walkers"],
+    ids=["nobody", "tree", "car", "slanting", "beside the line", "far beside it", "back askew", "two walkers"],
 )
 def test_it_refuses_with_the_cause(things, cause):
     with pytest.raises(RunError, match=cause):
         found_phase_deg(things)
+
+
+def test_the_streets_only_walker_goes_straight_ahead():
+    (walker,) = [target for target in load_settings("outdoor").scene.targets if target.speed_mps < 2.3]
+    assert not walker.bearing(np.arange(100.0)).any()
+
+
+def test_the_rehearsal_finds_the_scenes_phase_and_states_the_aiming_error(monkeypatch, caplog):
+    monkeypatch.setattr(opening, "live_radio", lambda name, settings, **_: opening.simulator(settings, paced=False))
+    caplog.set_level("INFO")
+    output = (
+        CliRunner().invoke(commands, ["calibrate", "--preset=indoor", "--duration=14"], catch_exceptions=False).stdout
+    )
+    assert float(output.partition("=")[2]) == pytest.approx(-65, abs=4)
+    assert float(re.search(r"±([\d.]+)°", caplog.text)[1]) == pytest.approx(180 * np.sin(np.radians(3)), abs=0.5)
