@@ -50,8 +50,7 @@ class Watch:
             self._read_the_clock(message)
         if not all(any(_within(found, *span) for span in self._spans) for found in message["detections"]):
             self.wrong += 1
-            places = [(round(found["range_m"]), round(found["velocity_mps"])) for found in message["detections"]]
-            print(f"wrong: frame {message['frame']} has {places}", file=sys.stderr)
+            print(f"wrong: {message}", file=sys.stderr)
         self.messages, self.last = self.messages + 1, message
 
     def _read_the_clock(self, message: dict[str, Any]) -> None:
