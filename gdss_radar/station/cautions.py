@@ -66,7 +66,8 @@ class Cautions:
         self._told_loss_db = loss_db
         gains_loss_db = sensitivity_db(planned) - sensitivity_db(gains)
         excess_db = self._settings.scene.isolation_db - path_loss_db(dbfs(leakage_peak), gains)
-        if excess_db > loss_db / 2:
+        # Strong leakage costs SNR through the gains, or through the phase noise that a continuous code carries.
+        if excess_db > loss_db / 2 and (gains_loss_db > loss_db / 2 or self._settings.waveform.continuous):
             cause = (
                 f"the leakage is {excess_db:.0f} dB stronger than planned; move the antennas further apart, "
                 "and clear what stands close before them"

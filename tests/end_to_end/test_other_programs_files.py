@@ -223,7 +223,7 @@ def on_another_clock(pairs, extra_samples, offset_hz, rate_hz):
         ("field", -4, 9.8, "leakage"),
         ("field", 12, 0, "none"),
         ("outdoor", 12, -29.4, "leakage"),
-        ("paper", -20, 0, "leakage"),
+        ("paper", -4, 0, "leakage"),
         ("paper", 48, -117.6, "leakage"),
     ],
 )
@@ -243,10 +243,19 @@ def test_two_sample_clocks_are_named_with_their_offset(tmp_path, preset, ppm, of
     assert float(said_khz[1] if said_khz else 0) == pytest.approx(offset_khz, abs=0.3)
 
 
+@pytest.mark.parametrize("seed", [0, 5, 9])
+def test_someone_who_rivals_the_leakage_is_not_taken_for_a_second_clock(seed):
+    scene = {"seed": seed, "targets": [{"kind": "person", "range_m": 4, "velocity_mps": 0.4, "rcs_m2": 1}]}
+    settings = load_settings("outdoor", overrides={"scene": scene, "detector.pulses": 1640})
+    assert diagnose(as_counts(simulate(settings).segments[0]), settings) is None
+
+
 def test_a_lone_fast_target_is_not_blamed_on_the_clocks():
     scene = {"leakage": False, "targets": [{"range_m": 9000, "velocity_mps": 700, "snr_db": 45}]}
     pairs = as_counts(simulate(load_settings("paper", overrides={"scene": scene}), 250).segments[0])
-    assert diagnose(pairs, load_settings("paper", overrides={"detector.sync": "none"})) is None
+    for fastest_mps in 1000, 400:
+        timed = load_settings("paper", overrides={"detector.sync": "none", "detector.max_speed_mps": fastest_mps})
+        assert diagnose(pairs, timed) is None
     found = diagnose(pairs, load_settings("paper"))
     assert not found.misleading and re.search(r"a target at \+(69|70)\d m/s", found.text)
 

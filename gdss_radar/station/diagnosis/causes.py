@@ -120,23 +120,22 @@ def _two_clocks(
 ) -> Diagnosis | None:
     """A mover's echo slides too, and shifts by just as much as two crystals that each drive a clock and a carrier."""
     rate_hz, speed_mps = settings.radio.sample_rate_hz, drift.rate * SPEED_OF_LIGHT_MPS / 2
-    could_be_a_target = abs(speed_mps) < 1.5 * settings.detector.max_speed_mps
-    if settings.detector.sync == "none" and could_be_a_target:
-        return None
     offset = offset_of(pairs, period, int(drift.first_delay), float(np.median(seen.doppler[seen.found])))
-    offset_hz = offset.value * rate_hz
+    # Compared as turns per PRI, which are known better than the offset itself.
+    turns, deviation = len(period) / rate_hz * settings.radio.carrier_hz * np.array([drift.rate, drift.deviation])
+    apart = abs((offset.least * len(period) + turns + 0.5) % 1 - 0.5)
+    like_an_echo = apart < 0.1 * abs(turns) + _SURE_DEVIATIONS * deviation and abs(speed_mps) < _FASTEST_MOVER_MPS
+    searched = abs(speed_mps) < 1.5 * settings.detector.max_speed_mps
+    if settings.detector.sync == "none" and (like_an_echo or searched):
+        return None
     text = (
         f"the two sample clocks are {abs(drift.rate) * 1e6:.{1 if abs(drift.rate) > 1e-6 else 2}f} ppm apart "
         f"(the receiver's is the {'faster' if drift.rate > 0 else 'slower'}), so every range slides"
     )
-    if abs(offset_hz) > max(MAX_OFFSET_HZ, _SURE_DEVIATIONS * offset.deviation * rate_hz):
-        text += f", and there is a carrier offset of {offset_hz / 1e3:+.1f} kHz"
+    if abs(offset.value) > max(MAX_OFFSET_HZ / rate_hz, _SURE_DEVIATIONS * offset.deviation):
+        text += f", and there is a carrier offset of {offset.value * rate_hz / 1e3:+.1f} kHz"
     text += ": give transmitter and receiver one reference clock, and one carrier"
-    # Compared as turns per PRI, which are known better than the offset itself.
-    turns = len(period) / rate_hz * settings.radio.carrier_hz * np.array([drift.rate, drift.deviation])
-    apart = abs((offset.least * len(period) + turns[0] + 0.5) % 1 - 0.5)
-    as_an_echo = apart < 0.1 * abs(turns[0]) + _SURE_DEVIATIONS * turns[1]
-    if as_an_echo and could_be_a_target and abs(speed_mps) < _FASTEST_MOVER_MPS:
+    if like_an_echo and searched:
         text += (
             f". Or there is no leakage, and the strongest path is a target at {speed_mps:+.0f} m/s: "
             "then detector.sync=none reads samples that start at a PRI"

@@ -13,6 +13,8 @@ _LEAST_SHARE_ON_THE_LINE = 0.75
 _DELAY_STEPS = 8
 _SURE_DEVIATIONS = 8  # A step, or a mover beside the path, leaves too much about the line for this.
 _LEAST_SAMPLES = 0.04  # In all. That much gives a ghost at range zero in coherent mode.
+_MOST_PULL_SAMPLES = 3.0
+_MOST_UNEXPLAINED = 0.05
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,8 @@ def drift_of(pairs: Pairs, period: ComplexArray, seen: Sightings) -> Drift | Non
     starts = length * spread_rows(len(pairs) // length, len(seen.delay))[found]
     rough_rate = np.median(_wrapped(np.diff(seen.delay[found]), length) / np.diff(starts))
     rows = without_tone(as_rows(pairs, length, len(seen.delay), spread=True)[found])
-    delay = _fine_delays(rows * phasors(-np.median(seen.doppler[found]) * np.arange(length)), period)
+    rows *= phasors(-np.median(seen.doppler[found]) * np.arange(length))
+    delay = _fine_delays(rows, period)
     # Unwrapped about the rough line, and then the Theil–Sen line, which stray rows do not move.
     middle = len(delay) // 2
     line = delay[middle] + rough_rate * (starts - starts[middle])
@@ -45,7 +48,26 @@ def drift_of(pairs: Pairs, period: ComplexArray, seen: Sightings) -> Drift | Non
         return None
     (rate, first_delay), covariance = np.polyfit(starts[kept], delay[kept], 1, cov=True)
     drift = Drift(rate, np.sqrt(covariance[0, 0]), abs(rate) * np.ptp(starts[kept]), first_delay % length)
-    return drift if abs(rate) > _SURE_DEVIATIONS * drift.deviation and drift.samples > _LEAST_SAMPLES else None
+    if abs(rate) < _SURE_DEVIATIONS * drift.deviation or drift.samples < _LEAST_SAMPLES:
+        return None
+    own = rows[kept] * np.roll(period != 0, round(first_delay))  # Targets outside its pulse change anyway.
+    return drift if drift.samples > _MOST_PULL_SAMPLES or _slides_whole(own, rate * starts[kept]) else None
+
+
+def _slides_whole(rows: ComplexArray, delay: RealArray) -> bool:
+    """Whether undoing each row's `delay` leaves rows far apart as alike as neighbours.
+
+    A slow mover beside a path pulls its peak along too, but changes its shape meanwhile.
+    """
+    spectra, far = np.fft.fft(rows), len(rows) // 2
+    spectra /= np.linalg.norm(spectra, axis=1, keepdims=True)
+    aligned = spectra * phasors(np.outer(delay, np.fft.fftfreq(rows.shape[1])))
+
+    def likeness(spectra: ComplexArray, apart: int) -> float:
+        return float(np.median(np.abs(np.vecdot(spectra[:-apart], spectra[apart:])) ** 2))
+
+    gained = likeness(aligned, far) - likeness(spectra, far)
+    return likeness(aligned, 1) - likeness(aligned, far) < _MOST_UNEXPLAINED * gained
 
 
 def _fine_delays(rows: ComplexArray, period: ComplexArray) -> RealArray:
