@@ -20,10 +20,10 @@ from reference import PERIOD, Array
 
 from gdss_radar import load_code
 from gdss_radar.detection.fitting.refiners import quadratic, sinc
-from gdss_radar.detection.pulse.echo import ECHO
+from gdss_radar.detection.pulse.echo_model import ECHO
+from gdss_radar.detection.pulse.grid import build_search
 from gdss_radar.detection.pulse.joint_fit import fit
 from gdss_radar.detection.pulse.mode import PulseMode
-from gdss_radar.detection.pulse.search import build_search
 from gdss_radar.display.figures import ambiguity_figure, pyplot
 from gdss_radar.framing.options import Options
 from gdss_radar.numerics.lanes import to_rows

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from gdss_radar.framing.rows import Rows
+from gdss_radar.framing.presummed import Rows
 from hardware.arrays import BoolArray, ComplexArray, IndexArray, RealArray
 
 

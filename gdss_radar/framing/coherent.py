@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gdss_radar.framing import turning
+from gdss_radar.framing import derotation
 from gdss_radar.framing.calibration import Calibration
 from gdss_radar.framing.conditioning import Raw
 from gdss_radar.framing.continuity import Slip, follow
 from gdss_radar.framing.interference import Levels, first_levels, measured_levels, misweighted
 from gdss_radar.framing.lock import Background, Lock
 from gdss_radar.framing.options import Options
-from gdss_radar.framing.rows import Rows, pulses_per_row
+from gdss_radar.framing.presummed import Rows, pulses_per_row
 from gdss_radar.framing.summing import Summer, Sums
 from gdss_radar.framing.tally import Fault
 from gdss_radar.numerics.compiled import lean_kernel
@@ -94,10 +94,10 @@ class RowMaker:
                 rows *= equaliser
                 leakage[channel] *= equaliser
             if lock:
-                turned_by = turning.Turns(sums.amplitude[channel], sums.weight)
-                turning.remove_image(rows, weight, turned_by, leakage[channel], noise[0], calibration.image_meter)
-                turning.remove_ramp(rows, offset, self._centre)
-                turning.remove_beat(rows, weight, lock.probe, noise[0])
+                turned_by = derotation.Turns(sums.amplitude[channel], sums.weight)
+                derotation.remove_image(rows, weight, turned_by, leakage[channel], noise[0], calibration.image_meter)
+                derotation.remove_ramp(rows, offset, self._centre)
+                derotation.remove_beat(rows, weight, lock.probe, noise[0])
         return Rows(
             samples, weight, time, spread, calibration.shape, calibration.shape_change, leakage if lock else None
         )

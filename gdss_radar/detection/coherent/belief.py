@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gdss_radar.detection.coherent.cfar import ResidualMap
+from gdss_radar.detection.coherent.clean import Explained
+from gdss_radar.detection.coherent.echo_model import Movers
 from gdss_radar.detection.coherent.grid import Grid, cells_apart, visible_at
-from gdss_radar.detection.coherent.movers import Movers
-from gdss_radar.detection.coherent.pursuit import Explained
-from gdss_radar.detection.coherent.residual_map import ResidualMap
 from gdss_radar.detection.coherent.search import CoherentSearch
 from gdss_radar.detection.fitting.bar import Bar, height
 from gdss_radar.detection.fitting.window import MIN_VISIBLE

@@ -5,15 +5,15 @@ from functools import partial
 
 import numpy as np
 
+from gdss_radar.detection.coherent.clean import Explained
+from gdss_radar.detection.coherent.echo_model import MoverModel, Movers
 from gdss_radar.detection.coherent.grid import Grid, visible_at
-from gdss_radar.detection.coherent.movers import MoverModel, Movers
 from gdss_radar.detection.coherent.pictures import patches
-from gdss_radar.detection.coherent.pursuit import Explained
 from gdss_radar.detection.coherent.search import CoherentSearch
 from gdss_radar.detection.findings import DELAY, DOPPLER, Findings
 from gdss_radar.detection.fitting.figures import COLUMNS, SNR, Edges, findings_of, is_inside, set_deviations
 from gdss_radar.detection.fitting.refiners import PAPER_REFINERS, refine
-from gdss_radar.framing.rows import Rows
+from gdss_radar.framing.presummed import Rows
 from gdss_radar.numerics.allocation import empty
 from gdss_radar.numerics.compiled import kernel
 from gdss_radar.numerics.references import by_reference

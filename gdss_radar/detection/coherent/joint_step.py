@@ -12,8 +12,8 @@ import math
 
 import numpy as np
 
+from gdss_radar.detection.coherent.echo_model import Movers
 from gdss_radar.detection.coherent.grid import Grid, cells_apart, wrapped
-from gdss_radar.detection.coherent.movers import Movers
 from gdss_radar.detection.coherent.terms import Terms, fill_gram
 from gdss_radar.numerics.allocation import empty, zeros
 from gdss_radar.numerics.compiled import kernel, lean_kernel

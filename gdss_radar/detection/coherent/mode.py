@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 
 from gdss_radar.detection.coherent.belief import believe
-from gdss_radar.detection.coherent.breaks import is_broken
-from gdss_radar.detection.coherent.cancellation import cancel_static
+from gdss_radar.detection.coherent.clean import explain
+from gdss_radar.detection.coherent.clutter_cancellation import cancel_static
+from gdss_radar.detection.coherent.clutter_map import RestlessMemory
 from gdss_radar.detection.coherent.detections import report
-from gdss_radar.detection.coherent.movers import model_of
+from gdss_radar.detection.coherent.echo_model import model_of
+from gdss_radar.detection.coherent.phase_breaks import is_broken
 from gdss_radar.detection.coherent.pictures import picture
-from gdss_radar.detection.coherent.pursuit import explain
-from gdss_radar.detection.coherent.restless import RestlessMemory
 from gdss_radar.detection.coherent.search import CoherentSearch
-from gdss_radar.detection.coherent.standing import StandingFinder
+from gdss_radar.detection.coherent.stationary import StandingFinder
 from gdss_radar.detection.findings import Findings
 from gdss_radar.detection.fitting.bar import bar_for
 from gdss_radar.framing.batch import Batch

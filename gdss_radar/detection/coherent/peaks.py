@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
+from gdss_radar.detection.coherent.cfar import ResidualMap
+from gdss_radar.detection.coherent.echo_model import MOVER, Movers
 from gdss_radar.detection.coherent.grid import Grid, cells_apart, signed_bin, wrapped
-from gdss_radar.detection.coherent.movers import MOVER, Movers
-from gdss_radar.detection.coherent.residual_map import ResidualMap
 from gdss_radar.numerics.allocation import empty, zeros
 from gdss_radar.numerics.compiled import kernel, lean_kernel
 from gdss_radar.numerics.lanes import LANES, highest, load

@@ -3,10 +3,10 @@
 import numpy as np
 import scipy.fft
 
-from gdss_radar.detection.coherent.movers import MoverModel, Movers, whole_echoes, whole_factors
-from gdss_radar.detection.coherent.pursuit import Explained
+from gdss_radar.detection.coherent.clean import Explained
+from gdss_radar.detection.coherent.echo_model import MoverModel, Movers, whole_echoes, whole_factors
+from gdss_radar.detection.coherent.range_subspace import left_over
 from gdss_radar.detection.coherent.search import CoherentSearch
-from gdss_radar.detection.coherent.span import left_over
 from gdss_radar.detection.findings import Picture
 from gdss_radar.numerics.fft import fast_length
 from gdss_radar.numerics.lanes import from_rows

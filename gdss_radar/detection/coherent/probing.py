@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gdss_radar.detection.coherent.movers import MoverModel
-from gdss_radar.detection.coherent.span import Span
+from gdss_radar.detection.coherent.echo_model import MoverModel
+from gdss_radar.detection.coherent.range_subspace import Span
 from gdss_radar.detection.coherent.transforms import matched
 from gdss_radar.numerics.allocation import zeros
 from gdss_radar.numerics.compiled import kernel

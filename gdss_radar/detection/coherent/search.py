@@ -9,7 +9,7 @@ from gdss_radar.detection.coherent.grid import Grid
 from gdss_radar.detection.coherent.transforms import plan_transforms
 from gdss_radar.detection.fitting.window import Window
 from gdss_radar.framing.options import Options
-from gdss_radar.framing.rows import pulses_per_row
+from gdss_radar.framing.presummed import pulses_per_row
 from gdss_radar.numerics.fft import fast_length
 from gdss_radar.numerics.lanes import LANES
 from gdss_radar.numerics.tones import places_of

@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gdss_radar.detection.coherent.movers import MoverModel, Movers, fast_factors, slow_factors, walk_series
-from gdss_radar.detection.coherent.span import Span, spanning
+from gdss_radar.detection.coherent.echo_model import MoverModel, Movers, fast_factors, slow_factors, walk_series
+from gdss_radar.detection.coherent.range_subspace import Span, spanning
 from gdss_radar.numerics.allocation import empty, zeros
 from gdss_radar.numerics.compiled import kernel
 from gdss_radar.numerics.lanes import LANES, ROW, RowArray

@@ -10,8 +10,8 @@ from gdss_radar.detection.fitting.bar import Bar, bar_for, height, scaled
 from gdss_radar.detection.fitting.figures import COLUMNS, SNR, Edges, findings_of, is_inside, set_deviations, slack
 from gdss_radar.detection.fitting.refiners import PAPER_REFINERS, refine
 from gdss_radar.detection.fitting.window import MIN_VISIBLE, Window
-from gdss_radar.detection.pulse.chain import Results
-from gdss_radar.detection.pulse.echo import EchoArray
+from gdss_radar.detection.pulse.clean import Results
+from gdss_radar.detection.pulse.echo_model import EchoArray
 from gdss_radar.detection.pulse.ghosts import Smear, strike_ghosts
 from gdss_radar.framing.batch import Batch
 from gdss_radar.framing.options import Options

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gdss_radar.detection.fitting.window import MIN_VISIBLE
-from gdss_radar.detection.pulse.echo import EchoArray
+from gdss_radar.detection.pulse.echo_model import EchoArray
 from gdss_radar.numerics.compiled import inlined, lean_kernel
 from gdss_radar.numerics.matrices import squared
 from hardware.arrays import BoolArray, ComplexArray, RealArray

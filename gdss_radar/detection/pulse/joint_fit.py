@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gdss_radar.detection.pulse.echo import EchoArray, EchoModel, Vectors, place_as_seen
+from gdss_radar.detection.pulse.echo_model import EchoArray, EchoModel, Vectors, place_as_seen
 from gdss_radar.numerics.compiled import inlined, lean_kernel
 from gdss_radar.numerics.lanes import LANES, RowArray, aligned_zeros
 from gdss_radar.numerics.matrices import energy_of, inner, squared

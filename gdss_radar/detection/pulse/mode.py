@@ -11,12 +11,12 @@ import numpy as np
 
 from gdss_radar.detection.findings import Clues, Findings, Picture
 from gdss_radar.detection.fitting.window import Window
-from gdss_radar.detection.pulse.chain import Results, open_frame, search_frames
+from gdss_radar.detection.pulse.cancellation import Residual
+from gdss_radar.detection.pulse.clean import Results, open_frame, search_frames
 from gdss_radar.detection.pulse.detections import Reporter
-from gdss_radar.detection.pulse.echo import ECHO, EchoArray
+from gdss_radar.detection.pulse.echo_model import ECHO, EchoArray
+from gdss_radar.detection.pulse.grid import Search, build_search, with_leakage
 from gdss_radar.detection.pulse.pictures import Painter
-from gdss_radar.detection.pulse.residual import Residual
-from gdss_radar.detection.pulse.search import Search, build_search, with_leakage
 from gdss_radar.framing.batch import Batch
 from gdss_radar.framing.options import Options
 from gdss_radar.numerics.lanes import aligned_zeros

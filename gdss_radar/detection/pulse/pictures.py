@@ -9,8 +9,8 @@ import numpy as np
 
 from gdss_radar.detection.findings import Picture
 from gdss_radar.detection.fitting.window import Window
-from gdss_radar.detection.pulse.correlators import NarrowMap, narrow_map, narrow_spectrum, scan_row
-from gdss_radar.detection.pulse.echo import EchoArray
+from gdss_radar.detection.pulse.ambiguity import NarrowMap, narrow_map, narrow_spectrum, scan_row
+from gdss_radar.detection.pulse.echo_model import EchoArray
 from gdss_radar.numerics.compiled import lean_kernel
 from gdss_radar.numerics.lanes import RowArray, aligned_zeros
 from hardware.arrays import RealArray

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gdss_radar.detection.pulse.correlators import GROUP, NarrowMap, WideMap, narrow_spectrum, scan_row, scan_wide
-from gdss_radar.detection.pulse.echo import EchoModel, Vectors, place
-from gdss_radar.detection.pulse.peaks import vertex
-from gdss_radar.detection.pulse.residual import Residual
+from gdss_radar.detection.pulse.ambiguity import GROUP, NarrowMap, WideMap, narrow_spectrum, scan_row, scan_wide
+from gdss_radar.detection.pulse.cancellation import Residual
+from gdss_radar.detection.pulse.cfar import vertex
+from gdss_radar.detection.pulse.echo_model import EchoModel, Vectors, place
 from gdss_radar.numerics.compiled import inlined, lean_kernel
 from gdss_radar.numerics.fft import Plan, fft
 from gdss_radar.numerics.lanes import LANES, RowArray, conj, load, sample, store

@@ -6,9 +6,9 @@ Each function writes those that it finds to the search's candidates, and gives t
 import math
 
 from gdss_radar.detection.findings import DELAY, DOPPLER
-from gdss_radar.detection.pulse.peaks import Levels, bar_at, excess, is_loudest_around
+from gdss_radar.detection.pulse.cfar import Levels, bar_at, excess, is_loudest_around
+from gdss_radar.detection.pulse.grid import Search
 from gdss_radar.detection.pulse.scan import energy_at, strongest_nearby
-from gdss_radar.detection.pulse.search import Search
 from gdss_radar.numerics.compiled import inlined
 from gdss_radar.numerics.lanes import LANES, RowArray
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from gdss_radar.detection.pulse.echo import EchoArray, EchoModel, add, place_as_seen
+from gdss_radar.detection.pulse.cancellation import Residual
+from gdss_radar.detection.pulse.echo_model import EchoArray, EchoModel, add, place_as_seen
 from gdss_radar.detection.pulse.joint_fit import (
     FAINT_SEPARATION_CELLS,
     FAINT_SHARE,
@@ -11,7 +12,6 @@ from gdss_radar.detection.pulse.joint_fit import (
     fit,
     offset_cells,
 )
-from gdss_radar.detection.pulse.residual import Residual
 from gdss_radar.numerics.compiled import inlined, lean_kernel
 from hardware.arrays import IndexArray
 

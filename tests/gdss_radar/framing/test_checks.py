@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from gdss_radar.framing.coherent import _fill_moments
 from gdss_radar.framing.continuity import Probe, Slip, follow
+from gdss_radar.framing.derotation import Turns, _fill_moving, _swing
 from gdss_radar.framing.interference import Levels, measured_levels, misweighted
-from gdss_radar.framing.turning import Turns, _fill_moving, _swing
 
 SEEDS = st.integers(0, 1000)
 # Its amplitude is the first sample, and its slope the second.

@@ -7,13 +7,13 @@ from hypothesis import strategies as st
 from reference import noise
 
 from gdss_radar import load_settings
-from gdss_radar.detection.coherent.cancellation import cancel_static
-from gdss_radar.detection.coherent.movers import MOVER, model_of, whole_echoes
-from gdss_radar.detection.coherent.pursuit import explain
+from gdss_radar.detection.coherent.clean import explain
+from gdss_radar.detection.coherent.clutter_cancellation import cancel_static
+from gdss_radar.detection.coherent.echo_model import MOVER, model_of, whole_echoes
 from gdss_radar.detection.coherent.search import CoherentSearch
 from gdss_radar.detection.coherent.terms import Terms, combine, fill_gram, list_products, match
 from gdss_radar.detection.fitting.bar import bar_for
-from gdss_radar.framing.rows import Rows
+from gdss_radar.framing.presummed import Rows
 from gdss_radar.numerics.lanes import from_rows, to_rows
 from gdss_radar.settings.units import Units
 from gdss_radar.waveform.template import Template

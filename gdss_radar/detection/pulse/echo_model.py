@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gdss_radar.detection.pulse.residual import Residual, mark_changed
+from gdss_radar.detection.pulse.cancellation import Residual, mark_changed
 from gdss_radar.numerics.compiled import inlined, lean_kernel
 from gdss_radar.numerics.lanes import LANES, Lanes, RowArray, complex_lanes, load, spread, store, times_i
 from gdss_radar.numerics.projections import remove_span

@@ -15,10 +15,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gdss_radar.detection.coherent.cancellation import Cancelled
+from gdss_radar.detection.coherent.clutter_cancellation import Cancelled
 from gdss_radar.detection.coherent.grid import Grid
 from gdss_radar.detection.coherent.search import CoherentSearch
-from gdss_radar.framing.rows import Rows
+from gdss_radar.framing.presummed import Rows
 from gdss_radar.numerics.allocation import empty, zeros
 from gdss_radar.numerics.compiled import kernel, lean_kernel
 from gdss_radar.numerics.lanes import LANES, ROW, conj, from_rows, load, spread, store, times_i, total

@@ -13,8 +13,8 @@ import math
 
 import numpy as np
 
-from gdss_radar.detection.coherent.movers import MoverModel, Movers
-from gdss_radar.detection.coherent.pursuit import Explained
+from gdss_radar.detection.coherent.clean import Explained
+from gdss_radar.detection.coherent.echo_model import MoverModel, Movers
 from gdss_radar.numerics.allocation import empty, zeros
 from gdss_radar.numerics.compiled import kernel
 from gdss_radar.numerics.lanes import ROW, from_rows, sample

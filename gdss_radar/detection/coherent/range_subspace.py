@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gdss_radar.detection.coherent.cancellation import Cancelled
+from gdss_radar.detection.coherent.clutter_cancellation import Cancelled
 from gdss_radar.numerics.allocation import empty, zeros
 from gdss_radar.numerics.compiled import kernel
 from gdss_radar.numerics.lanes import LANES, ROW, RowArray, sample

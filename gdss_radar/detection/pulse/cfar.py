@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gdss_radar.detection.fitting.bar import Bar, height
-from gdss_radar.detection.pulse.residual import LOCAL_BLOCKS, Blocks
+from gdss_radar.detection.pulse.cancellation import LOCAL_BLOCKS, Blocks
 from gdss_radar.numerics.compiled import inlined, lean_kernel
 from gdss_radar.numerics.lanes import LANES, highest, load
 from hardware.arrays import IndexArray, RealArray

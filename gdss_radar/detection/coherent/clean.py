@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gdss_radar.detection.coherent.first_map import new_first_map, shares_of
-from gdss_radar.detection.coherent.folds import unfold
+from gdss_radar.detection.coherent.cfar import ResidualMap, residual_map
+from gdss_radar.detection.coherent.doppler_ambiguities import unfold
+from gdss_radar.detection.coherent.echo_model import MOVER, MoverModel, Movers
 from gdss_radar.detection.coherent.joint_step import joint_step
-from gdss_radar.detection.coherent.movers import MOVER, MoverModel, Movers
 from gdss_radar.detection.coherent.peaks import pick_peaks
 from gdss_radar.detection.coherent.probing import probed_residual
-from gdss_radar.detection.coherent.residual_map import ResidualMap, residual_map
-from gdss_radar.detection.coherent.span import Span, empty_span, left_over
+from gdss_radar.detection.coherent.range_doppler import new_first_map, shares_of
+from gdss_radar.detection.coherent.range_subspace import Span, empty_span, left_over
 from gdss_radar.detection.coherent.terms import combine, match, terms_of
 from gdss_radar.detection.fitting.bar import Bar, height
 from gdss_radar.numerics.allocation import empty, zeros

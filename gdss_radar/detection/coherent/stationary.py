@@ -5,15 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from gdss_radar.detection.coherent.belief import believe
-from gdss_radar.detection.coherent.cancellation import cancel_static
+from gdss_radar.detection.coherent.clean import Explained, explain
+from gdss_radar.detection.coherent.clutter_cancellation import cancel_static
 from gdss_radar.detection.coherent.detections import report
-from gdss_radar.detection.coherent.movers import MoverModel, model_of, whole_echoes
-from gdss_radar.detection.coherent.pursuit import Explained, explain
+from gdss_radar.detection.coherent.echo_model import MoverModel, model_of, whole_echoes
 from gdss_radar.detection.coherent.search import CoherentSearch
 from gdss_radar.detection.findings import DOPPLER, Findings
 from gdss_radar.detection.fitting.bar import bar_for
 from gdss_radar.detection.fitting.window import MIN_VISIBLE
-from gdss_radar.framing.rows import Rows
+from gdss_radar.framing.presummed import Rows
 from gdss_radar.numerics.lanes import from_rows
 
 # The leakage's shape is known to this share of its energy, and nothing fainter is told from its error.

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 from gdss_radar.detection.findings import DELAY, DOPPLER
 from gdss_radar.detection.fitting.bar import Bar, height, scaled
-from gdss_radar.detection.pulse.echo import EchoArray, EchoModel
-from gdss_radar.detection.pulse.peaks import EXPLAINED_SHARE, Levels, bar_at, excess, pick
-from gdss_radar.detection.pulse.residual import LOCAL_BLOCKS, Blocks, Residual, fill, remove_dc
+from gdss_radar.detection.pulse.cancellation import LOCAL_BLOCKS, Blocks, Residual, fill, remove_dc
+from gdss_radar.detection.pulse.cfar import EXPLAINED_SHARE, Levels, bar_at, excess, pick
+from gdss_radar.detection.pulse.echo_model import EchoArray, EchoModel
+from gdss_radar.detection.pulse.grid import Search
 from gdss_radar.detection.pulse.scan import doppler_at, scan_window, strongest_anywhere
 from gdss_radar.detection.pulse.screen import note_echoes, note_leakage, note_left
-from gdss_radar.detection.pulse.search import Search
 from gdss_radar.detection.pulse.shortcuts import block_at, delay_at, loud_ones, unmoved_ones
 from gdss_radar.detection.pulse.subtraction import absorb_ripple, take
 from gdss_radar.numerics.compiled import inlined, lean_kernel

@@ -7,11 +7,11 @@ import numpy as np
 
 from gdss_radar.detection.fitting.bar import Bar, bar_for
 from gdss_radar.detection.fitting.window import Window
-from gdss_radar.detection.pulse.correlators import GROUP, POINTS_PER_CELL, WideMap, narrow_map, wide_map
-from gdss_radar.detection.pulse.echo import EchoModel, planar_polynomials
+from gdss_radar.detection.pulse.ambiguity import GROUP, POINTS_PER_CELL, WideMap, narrow_map, wide_map
+from gdss_radar.detection.pulse.cancellation import LOCAL_BLOCKS, Blocks, Residual
+from gdss_radar.detection.pulse.cfar import CANDIDATE, Delays
+from gdss_radar.detection.pulse.echo_model import EchoModel, planar_polynomials
 from gdss_radar.detection.pulse.joint_fit import Group, empty_group
-from gdss_radar.detection.pulse.peaks import CANDIDATE, Delays
-from gdss_radar.detection.pulse.residual import LOCAL_BLOCKS, Blocks, Residual
 from gdss_radar.detection.pulse.scan import Maps, scan_window
 from gdss_radar.framing.options import Options
 from gdss_radar.numerics.fft import Plan, plan

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gdss_radar.detection.coherent.echo_model import MoverModel
 from gdss_radar.detection.coherent.grid import visible_at
-from gdss_radar.detection.coherent.movers import MoverModel
 from gdss_radar.detection.coherent.transforms import doppler_transform, matched
 from gdss_radar.numerics.allocation import empty, zeros
 from gdss_radar.numerics.compiled import kernel

@@ -14,7 +14,7 @@ import numpy as np
 
 from gdss_radar.detection.coherent.grid import Grid
 from gdss_radar.detection.coherent.search import CoherentSearch
-from gdss_radar.framing.rows import Rows
+from gdss_radar.framing.presummed import Rows
 from gdss_radar.numerics.allocation import empty
 from gdss_radar.numerics.compiled import kernel, lean_kernel
 from gdss_radar.numerics.lanes import LANES, ROW, RowArray, load, power, sample, store

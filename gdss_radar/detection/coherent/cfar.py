@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gdss_radar.detection.coherent.first_map import FirstMap, Shares, map_rows
+from gdss_radar.detection.coherent.echo_model import MoverModel
 from gdss_radar.detection.coherent.grid import signed_bin
-from gdss_radar.detection.coherent.movers import MoverModel
-from gdss_radar.detection.coherent.span import Span
+from gdss_radar.detection.coherent.range_doppler import FirstMap, Shares, map_rows
+from gdss_radar.detection.coherent.range_subspace import Span
 from gdss_radar.detection.coherent.transforms import matched
 from gdss_radar.numerics.allocation import empty, zeros
 from gdss_radar.numerics.compiled import kernel

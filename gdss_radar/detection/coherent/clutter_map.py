@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gdss_radar.detection.coherent.clean import Explained
+from gdss_radar.detection.coherent.echo_model import Movers
 from gdss_radar.detection.coherent.leaves import Leaves, leaves_for, unit_movers
-from gdss_radar.detection.coherent.movers import Movers
-from gdss_radar.detection.coherent.pursuit import Explained
 from gdss_radar.detection.coherent.search import CoherentSearch
 from gdss_radar.detection.findings import Picture
 from gdss_radar.numerics.allocation import empty, zeros

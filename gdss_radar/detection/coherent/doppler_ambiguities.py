@@ -7,7 +7,7 @@ The trials would swell the span, so they are matched with the whole residual y:
 
 import numpy as np
 
-from gdss_radar.detection.coherent.movers import (
+from gdss_radar.detection.coherent.echo_model import (
     MOST_WALK_CELLS,
     MOVER,
     MoverModel,
