@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from gdss_radar.framing.presummed import Rows
+from gdss_radar.framing.presummed import Presummed
 from hardware.arrays import BoolArray, ComplexArray, IndexArray, RealArray
 
 
@@ -11,7 +11,7 @@ class Batch:
     """Aligned PRIs: one coherent frame, or many frames of pulse mode."""
 
     samples: ComplexArray
-    """Shape (PRIs, width), complex64. For a coherent frame, the first channel of `rows`."""
+    """Shape (PRIs, width), complex64, which pulse mode overwrites. Or the first channel of `presummed`."""
     scale: RealArray
     """Shape (frames,): the factor that was applied to keep each frame within single precision."""
     leakage: ComplexArray | None
@@ -25,7 +25,7 @@ class Batch:
     """Shape (frames,): stream time of each frame's first sample, in samples."""
     zero_unix_s: float
     """Unix time of stream time zero."""
-    rows: Rows | None = None
+    presummed: Presummed | None = None
     """A coherent frame."""
     groups: IndexArray | None = None
     """Shape (frames,), in pulse mode: the same for a few neighbours, which no batch's end ever parts."""

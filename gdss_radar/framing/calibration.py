@@ -13,7 +13,6 @@ from gdss_radar.framing.mean import Mean
 from gdss_radar.framing.options import Options
 from gdss_radar.framing.paths import PathFinder
 from gdss_radar.framing.response import ResponseFitter
-from gdss_radar.numerics.ragged import dots
 from gdss_radar.waveform.template import Template
 from hardware.arrays import ComplexArray, RealArray
 
@@ -75,7 +74,7 @@ class Calibration:
         change = max(abs(now - before) ** 2 for now, before in zip(outline, known.outline, strict=True))
         if change > self._same_outline + _CHANCE * (variance + known.outline_variance):
             return None
-        images = dots(known.image_probe, mean.gathered, mean.advance).diagonal()
+        images = (known.image_probe * mean.gathered) @ mean.advance
         for image, own_noise, noise_gain in zip(images.tolist(), noise.tolist(), known.image_noise_gain, strict=True):
             if abs(image) ** 2 > _SAME * height**2 + _CHANCE * own_noise * mean.noise_share * noise_gain:
                 return None
@@ -116,7 +115,7 @@ class Calibration:
 
     def _outline(self, mean: Mean, noise: RealArray) -> tuple[float, list[complex], float]:
         """The peak's height, the profile around it over the peak's, and that ratio's variance."""
-        peak, *around = dots(self._outliner, mean.scene[:1], mean.advance).ravel().tolist()
+        peak, *around = (self._outliner @ (mean.scene[0] * mean.advance)).tolist()
         height = abs(peak) + 1e-30
         variance = float(noise[0]) * mean.noise_share * self.sharp.noise_gain / height**2
         return height, [value * peak.conjugate() / height / height for value in around], variance

@@ -6,12 +6,12 @@ import numpy as np
 
 from gdss_radar.framing.backlog import Backlog
 from gdss_radar.framing.batch import Batch
-from gdss_radar.framing.coherent import RowMaker, Summed
 from gdss_radar.framing.conditioning import Raw
 from gdss_radar.framing.continuity import Slip
 from gdss_radar.framing.cutter import Cutter
 from gdss_radar.framing.lock import Lock
 from gdss_radar.framing.options import Options
+from gdss_radar.framing.summing import Presummer, Summed
 from gdss_radar.framing.tally import Fault, Tally
 from gdss_radar.waveform.template import Template
 from hardware.radio import Gains, RadioInfo
@@ -20,7 +20,7 @@ from hardware.radio import Gains, RadioInfo
 class CoherentCutter(Cutter):
     def __init__(self, template: Template, options: Options, width: int, radio: RadioInfo, tally: Tally) -> None:
         super().__init__(template, options, width, radio, tally)
-        self._maker = RowMaker(template, options, width, self._locker.calibration)
+        self._presummer = Presummer(template, options, width, self._locker.calibration)
         self._aligned = False
         """Whether the last frame ended at `due`, with the leakage in its place."""
 
@@ -40,7 +40,7 @@ class CoherentCutter(Cutter):
                 batch = self._with_given_timing(raw)
             elif lock := self._lock:
                 self._lock = None
-                batch = self._count(self._maker.make(raw, lock.background, lock), lock, lock.background.scale)
+                batch = self._count(self._presummer.presum(raw, lock.background, lock), lock, lock.background.scale)
             else:
                 self._align(raw)
                 continue
@@ -64,12 +64,14 @@ class CoherentCutter(Cutter):
     def _with_given_timing(self, raw: Raw) -> Batch | None:
         """There may be no leakage, but any there is still shows the oscillators' phase and the radio's flaws."""
         lock = self._locker.lock(raw)
-        if isinstance(lock, Lock) and not isinstance(result := self._maker.make(raw, lock.background, lock), Slip):
+        if isinstance(lock, Lock) and not isinstance(
+            result := self._presummer.presum(raw, lock.background, lock), Slip
+        ):
             return self._count(result, None, lock.background.scale)
         background = self._locker.background(raw)
         if isinstance(background, Fault):
             return self._count(background, None, 1.0)
-        return self._count(self._maker.make(raw, background, None), None, background.scale)
+        return self._count(self._presummer.presum(raw, background, None), None, background.scale)
 
     def _count(self, result: Summed | Slip | Fault, lock: Lock | None, scale: float) -> Batch | None:
         """Moves past the frame."""
@@ -86,7 +88,7 @@ class CoherentCutter(Cutter):
             tally.state = result.value
             return None
         batch = Batch(
-            samples=result.rows.samples[0],
+            samples=result.presummed.samples[0],
             scale=np.array([scale]),
             leakage=None,
             zero_delay=lock.fraction if lock else 0.0,
@@ -94,7 +96,7 @@ class CoherentCutter(Cutter):
             numbers=np.array([tally.frames]),
             starts=np.array([self.due]),
             zero_unix_s=self.zero_unix_s,
-            rows=result.rows,
+            presummed=result.presummed,
         )
         self.due += self._options.frame_samples
         tally.frames += 1

@@ -3,18 +3,14 @@
 X and S are the unitary spectra of the received and the transmitted period, so an echo's peak is its amplitude.
 """
 
-import math
 from typing import TypeVar
 
 import numpy as np
 import scipy.fft
 
-from gdss_radar.numerics.compiled import lean_kernel
-from gdss_radar.numerics.ragged import dots, remove_mean
-from gdss_radar.numerics.tones import tones
-from gdss_radar.numerics.transform import Transform
+from gdss_radar.numerics.parabola import vertex
 from gdss_radar.waveform.template import Template
-from hardware.arrays import ComplexArray, RealArray
+from hardware.arrays import ComplexArray, RealArray, phasors
 
 _BAND_OVER_NOMINAL = 1.06  # The outer subcarriers' skirts narrow the main lobe, and beyond them is only noise.
 _NEWTON_STEPS = 6
@@ -28,13 +24,17 @@ def spectra(samples: ComplexArray) -> ComplexArray:
     return scipy.fft.fft(samples, norm="ortho")
 
 
+def _tones(turns: RealArray) -> ComplexArray:
+    """Whole turns go first, as they would use up the single precision of `phasors`."""
+    return phasors(turns - np.rint(turns))
+
+
 class Band:
     """The transmitted period's spectrum. Bin zero is left out, because the receiver's DC offset lies there."""
 
     def __init__(self, template: Template) -> None:
         self.period = len(template.period)
         self.cell = template.delay_cell
-        self.transform = Transform(self.period)
         self.frequency = np.fft.fftfreq(self.period)
         self.spectrum = spectra(template.period) * (self.frequency != 0)
         self.power = np.abs(self.spectrum) ** 2
@@ -46,7 +46,7 @@ class Band:
 
     def advance(self, delay: float | RealArray) -> ComplexArray:
         """exp(2πi·f·τ), of shape (..., P) for delays (...)."""
-        return tones(delay, self.frequency)
+        return _tones(np.multiply.outer(delay, self.frequency))
 
     def wrapped(self, delay: _Delay) -> _Delay:
         """Into −P/2 … P/2."""
@@ -70,7 +70,6 @@ class Compressor:
         self._curvature = float(response @ centred**2)
         slope = 1j * centred * weights / self._curvature
         self.weights = weights.astype(np.complex64)
-        self._to_profile = (weights * math.sqrt(band.period)).astype(np.complex64)[None]
         self._derivatives = np.array([weights, slope, 1j * centred * slope], np.complex64)
         self.noise_gain = float(np.vdot(weights, weights).real)
         """The variance of z over that of a sample."""
@@ -85,15 +84,10 @@ class Compressor:
             return scipy.fft.ifft(weighted, norm="forward").swapaxes(-1, -2).reshape(*spectrum.shape[:-1], -1)
         return scipy.fft.ifft(weighted, norm="forward")
 
-    def compress(self, stretches: ComplexArray) -> ComplexArray:
-        """z at whole samples, for complex64 samples (n, P)."""
-        return self.band.transform.inverse(self.band.transform.forward(stretches), self._to_profile)
-
     def peak_near(self, spectrum: ComplexArray, delay: float) -> float:
         """The delay at which |z| is highest, by Newton's method from `delay`."""
-        single = spectrum.astype(np.complex64, copy=False)[None]
         for _ in range(_NEWTON_STEPS):
-            value, slope, bend = dots(self._derivatives, single, self.band.advance(delay)).ravel().tolist()
+            value, slope, bend = (self._derivatives @ (spectrum * self.band.advance(delay))).tolist()
             if not value:
                 break
             step = (slope / value).real / max(-(bend / value).real, 0.3)
@@ -104,46 +98,23 @@ class Compressor:
 
     def probe(self, delay: float, width: int) -> ComplexArray:
         """Shape (2, width). Applied to samples, it gives z(`delay`), and z times how much later the peak lies."""
-        whole = self.band.transform.forward(self._derivatives[:2], self.band.advance(delay)[None])
+        whole = spectra(self._derivatives[:2] * self.band.advance(delay))
         # A whole period has no mean, as bin zero is left out.
         return whole if width == self.band.period else cut_out(whole, 0, width, 0.0)
 
 
 def cut_out(periods: ComplexArray, first: int, width: int, rate: float) -> ComplexArray:
     """`width` samples of cyclic `periods` (n, P) from `first` on, turned by `rate` cycles a sample, less their mean."""
-    out = np.empty((len(periods), width), np.complex64)
-    _cut_out(periods, first % periods.shape[1], rate, out)
-    return out
-
-
-@lean_kernel
-def _cut_out(periods: ComplexArray, first: int, rate: float, out: ComplexArray) -> None:
-    step = complex(math.cos(2 * math.pi * rate), math.sin(2 * math.pi * rate))
-    for row in range(len(out)):
-        source, target, place, turn = periods[row], out[row], first, 1 + 0j
-        for index in range(len(target)):
-            target[index] = source[np.uintp(place)] * turn
-            place, turn = place + 1 if place + 1 < len(source) else 0, turn * step
-        remove_mean(target)
+    out = periods.take(np.arange(first, first + width), axis=1, mode="wrap")
+    if rate:
+        out *= _tones(rate * np.arange(width))
+    return out - out.sum(axis=1, keepdims=True) / width
 
 
 def peaks_of(power: RealArray, lowest: float) -> tuple[RealArray, RealArray]:
     """The positions and heights of a cyclic profile's maxima above `lowest`, strongest first."""
-    position, height = np.empty(len(power)), np.empty(len(power))
-    count = list_peaks(power.astype(float), float(lowest), position, height)
-    order = np.argsort(-power.take(np.rint(position[:count]).astype(np.intp), mode="wrap"))
-    return position[order], height[order]
-
-
-@lean_kernel
-def list_peaks(power: RealArray, lowest: float, position: RealArray, height: RealArray) -> int:
-    """The same in order of position, from parabolas through the magnitude. Gives their number."""
-    count = 0
-    for at in range(len(power)):
-        if power[at] > lowest and power[at] > power[at - 1] and power[at] >= power[at + 1 - len(power)]:
-            before, top, after = math.sqrt(power[at - 1]), math.sqrt(power[at]), math.sqrt(power[at + 1 - len(power)])
-            step = (after - before) / max(4 * top - 2 * (before + after), 1e-30)
-            top += step * (after - before) / 4
-            position[count], height[count] = at + step, top * top
-            count += 1
-    return count
+    at = np.flatnonzero(power > lowest)
+    at = at[(power[at] > power[at - 1]) & (power[at] >= power[at + 1 - len(power)])]
+    at = at[np.argsort(-power[at])]
+    offset, height = vertex(power[at - 1], power[at], power[at + 1 - len(power)])
+    return at + offset, height

@@ -4,181 +4,121 @@
 """
 
 import math
-from functools import cache
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from gdss_radar.framing.options import Options
-from gdss_radar.framing.source import Source, read
-from gdss_radar.numerics.compiled import inlined, lean_kernel
-from gdss_radar.numerics.lanes import (
-    LANES,
-    Lanes,
-    complex_lanes,
-    conj,
-    highest,
-    imaginary,
-    larger,
-    load,
-    real,
-    size,
-    spread,
-    store,
-    total,
-)
+from gdss_radar.numerics.kernels import callee, kernel
 from hardware.arrays import BoolArray, ComplexArray, IndexArray, Pairs, RealArray
 
 IMAGE_LAGS = np.array([1, 0, -1])
 """Of ε's taps, in samples."""
 _USUAL_FULL_SCALES = [127, 128, 2047, 2048, 32767, 32768]
 _FEWEST_AT_USUAL_SCALE = 4  # One or two values reach any level by chance.
-_ZERO_RUN_SAMPLES = 32  # Noise of a count or so makes shorter runs.
 _SCALE_PRIS = 16
 
 
+class Conditioned(NamedTuple):
+    samples: ComplexArray
+    """Shape (channels, PRIs, width): z. A PRI with NaN or infinity comes out as zeros."""
+    scale: RealArray
+    """Shape (PRIs,), as are the others."""
+    blank: BoolArray
+    """It holds NaN, infinity or only zeros."""
+    clipped: BoolArray
+
+
 class Raw:
-    """Whole PRIs of any real type, from `pairs` (n, 2 · channels). 16-bit and single precision are not copied."""
+    """Whole PRIs of any real type, from `pairs` (n, 2 · channels)."""
 
     def __init__(self, pairs: Pairs, options: Options, full_scale: float | None) -> None:
-        self.count = len(pairs) // options.period
+        self.period, self.count = options.period, len(pairs) // options.period
         self.pris = pairs[: self.count * options.period].reshape(self.count, options.period * 2 * options.channels)
-        self.gain = 1.0
-        """The power of two that took the samples into `source`."""
-        self._full_scale, self._channels = full_scale, options.channels
-        values: Pairs = self.pris
-        if values.dtype.kind == "f" and values.itemsize > 4:
-            self.gain = unit_scale(self.pris)
-            with np.errstate(over="ignore", invalid="ignore"):
-                values = (values * self.gain).astype(np.float32)
-        values = np.ascontiguousarray(values, _source_type(values.dtype)).ravel()
-        values.setflags(write=False)
-        self.source = Source(values, options.period, options.channels, options.swap_iq)
+        self._full_scale, self._options = full_scale, options
+
+    def by_channel(self, chosen: IndexArray | slice) -> Pairs:
+        """Shape (channels, PRIs, 2 · period), with I before Q. One channel in that order is not copied."""
+        pris = np.ascontiguousarray(self.pris[chosen])
+        if self._options.channels > 1:
+            # Moved as one item, I and Q go several times faster.
+            pairs = pris.view(f"V{2 * pris.itemsize}").reshape(len(pris), self.period, -1)
+            pris = np.ascontiguousarray(pairs.transpose(2, 0, 1)).view(pris.dtype)
+        if self._options.swap_iq:
+            pris = np.stack([pris[..., 1::2], pris[..., ::2]], axis=-1)
+        return pris.reshape(self._options.channels, -1, 2 * self.period)
 
     def condition(
-        self, indices: IndexArray, width: int, image: ComplexArray, scale: float | None
-    ) -> tuple[ComplexArray, RealArray, RealArray, BoolArray]:
-        """For `image` (channels, 3): z (channels, n, width), and each PRI's scale, peak, and whether it has dropouts.
+        self, chosen: IndexArray | slice, width: int, image: ComplexArray, scale: float | None
+    ) -> Conditioned:
+        """For `image` (channels, 3). With no `scale`, each PRI of floats gets its own."""
+        values = self.by_channel(chosen)[..., : 2 * width]
+        peak = _peaks(values)
+        if values.dtype.kind == "f":
+            scales = np.full(len(peak), scale) if scale else _inverse_power_of_two(peak, values.itemsize)
+            samples = to_single(values, scales[:, None])
+            samples[:, peak == 0] = 0
+        else:
+            scales, samples = np.ones(len(peak)), values.astype(np.float32)
+        _cancel_images(samples.view(np.complex64), image, width == self.period)
+        return Conditioned(samples.view(np.complex64), scales, peak == 0, self.clipped(values, peak))
 
-        With no `scale`, each PRI of one channel of floats gets its own. The peak is the largest |I| or |Q| in the
-        samples' own units. A PRI with NaN or infinity has a peak of zero, and comes out as zeros.
-        """
-        count, values = len(indices), self._channels * len(indices) * width
-        flat = np.empty(values + LANES, np.complex64)  # With room for a last store of lanes.
-        facts = np.zeros(count), np.zeros(count), np.zeros(count, bool)
-        fixed = scale / self.gain if scale else float(self.pris.dtype.kind != "f")
-        _condition(self.source, self.gain, indices, width, image, fixed, new_planes(width), flat, *facts)
-        return flat[:values].reshape(self._channels, count, width), *facts
-
-    @property
-    def rail(self) -> float:
-        """The peak in `source` that is known to be clipped."""
-        return math.inf if self._full_scale is None else self._full_scale * self.gain
-
-    def clipped(self, indices: IndexArray, width: int, peak: RealArray) -> BoolArray:
-        """Shape (n,). With no full scale known, whole numbers that pile up at a usual one count."""
+    def clipped(self, values: Pairs, peak: RealArray) -> BoolArray:
+        """From each PRI's `peak`. With no full scale known, whole numbers that pile up at a usual one count."""
         if self._full_scale is not None:
             return peak >= self._full_scale
         result = np.zeros(len(peak), bool)
         if self.pris.dtype.kind == "i" and (top := peak.max()) in _USUAL_FULL_SCALES:
             rail = top - (top % 2 == 0)
-            suspects = np.flatnonzero(peak >= rail)
-            values = self.pris[indices[suspects], : width * 2 * self._channels]
-            result[suspects] = np.sum((values >= rail) | (values <= -rail), axis=1) >= _FEWEST_AT_USUAL_SCALE
+            suspects = values[:, peak >= rail]
+            result[peak >= rail] = np.sum((suspects >= rail) | (suspects <= -rail), (0, 2)) >= _FEWEST_AT_USUAL_SCALE
         return result
 
 
-@cache
-def _source_type(kind: np.dtype[Any]) -> np.dtype[Any]:
-    return np.dtype(np.int16 if np.can_cast(kind, np.int16) else np.float32)
+def _peaks(values: Pairs) -> RealArray:
+    """The largest |I| or |Q| in each PRI of `values` (channels, PRIs, n). Zero if a channel is blank or not finite."""
+    peak = np.maximum(values.max(axis=2), -values.min(axis=2).astype(float))
+    return np.where(((peak > 0) & (peak < math.inf)).all(axis=0), peak.max(axis=0), 0.0)
+
+
+def to_single(values: Pairs, scale: float | RealArray) -> RealArray:
+    """`scale` is a power of two, so nothing is rounded twice."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        factor = np.asarray(scale, np.result_type(values.dtype, np.float32))
+        return (values * factor).astype(np.float32, copy=False)
 
 
 def unit_scale(pris: Pairs) -> float:
     """The power of two that brings the usual peak of floats (n, values) near one. Whole numbers are left alone."""
     if pris.dtype.kind == "f":
         for some in pris[:: max(1, len(pris) // _SCALE_PRIS)], pris:
-            peak = np.abs(some).max(axis=1)
-            if len(peak := np.sort(peak[np.isfinite(peak) & (peak > 0)])):
-                most = 500 if pris.itemsize > 4 else 120
-                return 2.0 ** -min(max(math.frexp(peak[len(peak) // 2])[1], -most), most)
+            peak = _peaks(some[None])
+            if len(peak := np.sort(peak[peak > 0])):
+                return float(_inverse_power_of_two(peak[len(peak) // 2], pris.itemsize))
     return 1.0
 
 
-def new_planes(width: int) -> RealArray:
-    """For I and Q apart, with a margin on both sides."""
-    return np.zeros((2, width + 3 * LANES), np.float32)
+def _inverse_power_of_two(peak: RealArray, itemsize: int) -> RealArray:
+    most = 500 if itemsize > 4 else 120
+    return 2.0 ** -np.clip(np.frexp(peak)[1], -most, most)
 
 
-@inlined
-def put(planes: RealArray, first: int, x: Lanes) -> None:
-    store(planes, (0, LANES + first), real(x))
-    store(planes, (1, LANES + first), imaginary(x))
+@callee
+def subtract_image(target: ComplexArray, source: ComplexArray, taps: ComplexArray, wraps: bool) -> None:
+    """target −= ε ∗ source*. A whole PRI `wraps` around, and part of one repeats its ends."""
+    before, at, after, last = taps[0], taps[1], taps[2], len(source) - 1
+    for j in range(last - 1):
+        target[j + 1] -= before * np.conj(source[j]) + at * np.conj(source[j + 1]) + after * np.conj(source[j + 2])
+    ends = (source[last], source[0]) if wraps else (source[0], source[last])
+    target[0] -= before * np.conj(ends[0]) + at * np.conj(source[0]) + after * np.conj(source[1])
+    target[last] -= before * np.conj(source[last - 1]) + at * np.conj(source[last]) + after * np.conj(ends[1])
 
 
-@inlined
-def get(planes: RealArray, first: int) -> Lanes:
-    return complex_lanes(load(planes, (0, LANES + first)), load(planes, (1, LANES + first)))
-
-
-@lean_kernel
-def fill_margins(planes: RealArray, width: int, period: int) -> None:
-    """A whole PRI wraps around, and part of one repeats its ends."""
-    first, last = LANES, LANES + width - 1
-    before, after = (last, first) if width == period else (first, last)
-    for part in range(2):
-        planes[part, first - 1], planes[part, last + 1] = planes[part, before], planes[part, after]
-
-
-@inlined
-def image_of(planes: RealArray, first: int, taps: ComplexArray) -> Lanes:
-    """ε ∗ x*."""
-    before, at, after = conj(get(planes, first - 1)), conj(get(planes, first)), conj(get(planes, first + 1))
-    return before * taps[0] + at * taps[1] + after * taps[2]
-
-
-@lean_kernel
-def _condition(
-    source: Source,
-    gain: float,
-    indices: IndexArray,
-    width: int,
-    image: ComplexArray,
-    fixed_scale: float,
-    planes: RealArray,
-    out: ComplexArray,
-    scales: RealArray,
-    largest: RealArray,
-    dropouts: BoolArray,
-) -> None:
-    for channel in range(source.channels):
-        taps = image[channel]
-        has_image = taps[1] != 0
-        for n in range(len(indices)):
-            peaks, poison = spread(0.0), spread(0j)
-            for first in range(0, width, LANES):
-                x = read(source, indices[n], channel, first, width)
-                put(planes, first, x)
-                peaks, poison = larger(size(x), peaks), poison + (x - x)
-            peak = highest(peaks) + total(real(poison) + imaginary(poison))
-            scale = fixed_scale if fixed_scale else math.ldexp(1.0, -min(max(math.frexp(peak)[1], -120), 120))
-            scales[n] = max(scales[n], scale * gain)
-            if math.isnan(peak) or peak / gain > largest[n]:
-                largest[n] = peak / gain
-            if channel == source.channels - 1 and math.isnan(largest[n]):
-                largest[n] = 0
-            dropouts[n] |= _has_zero_run(planes, width)
-            fill_margins(planes, width, source.period)
-            for first in range(0, width, LANES):
-                z = get(planes, first) - image_of(planes, first, taps) if has_image else get(planes, first)
-                store(out, (channel * len(indices) + n) * width + first, z * scale if peak > 0 else spread(0j))
-
-
-@lean_kernel
-def _has_zero_run(planes: RealArray, width: int) -> bool:
-    for first in range(LANES, LANES + width - _ZERO_RUN_SAMPLES + 1, _ZERO_RUN_SAMPLES):
-        j = first
-        while j < first + _ZERO_RUN_SAMPLES and planes[0, j] == 0 and planes[1, j] == 0:
-            j += 1
-        if j == first + _ZERO_RUN_SAMPLES:
-            return True
-    return False
+@kernel
+def _cancel_images(samples: ComplexArray, image: ComplexArray, wraps: bool) -> None:
+    source = np.empty(samples.shape[2], np.complex64)
+    for channel in range(len(samples)):
+        for pri in range(samples.shape[1] if image[channel, 1] != 0 else 0):
+            for j in range(len(source)):
+                source[j] = samples[channel, pri, j]
+            subtract_image(samples[channel, pri], source, image[channel], wraps)

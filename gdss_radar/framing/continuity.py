@@ -6,8 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from gdss_radar.framing.compression import Compressor
-from gdss_radar.numerics.compiled import lean_kernel
-from gdss_radar.numerics.ragged import dots
 from hardware.arrays import BoolArray, ComplexArray, RealArray
 
 AMPLITUDE_RANGE = 0.6, 1.6
@@ -30,58 +28,30 @@ class Probe:
         self.compressor, self.delay = compressor, delay
         self.weights = compressor.probe(delay, profile.shape[1])
         """Shape (2, width): they give the amplitude, and the amplitude times the shift in samples."""
-        amplitude, slope = dots(self.weights, profile).tolist()
+        amplitude, slope = (self.weights @ profile.T).tolist()
         self.magnitude = [abs(own) for own in amplitude]
         self._shift = (slope[0] / amplitude[0]).real if amplitude[0] else math.nan
         self._tolerance = max(0.5, compressor.band.cell / 4)
 
     def holds(self, amplitude: ComplexArray, slope: ComplexArray) -> BoolArray:
         """Shape (n,), from what `weights` gave in the first channel."""
-        result = np.empty(len(amplitude), bool)
-        _mark_holding(amplitude, slope, self.magnitude[0], self._shift, self._tolerance, result)
-        return result
-
-
-@lean_kernel
-def _mark_holding(
-    amplitude: ComplexArray, slope: ComplexArray, magnitude: float, shift: float, tolerance: float, result: BoolArray
-) -> None:
-    low, high = AMPLITUDE_RANGE[0] * magnitude, AMPLITUDE_RANGE[1] * magnitude
-    for pri in range(len(result)):
-        a, s = amplitude[pri], slope[pri]
-        power = a.real * a.real + a.imag * a.imag
-        moved = s.real * a.real + s.imag * a.imag - shift * power
-        result[pri] = (power > low * low) & (power < high * high) & (abs(moved) < tolerance * power)
+        size = np.abs(amplitude)
+        moved = (slope * amplitude.conj()).real - self._shift * size**2
+        low, high = (share * self.magnitude[0] for share in AMPLITUDE_RANGE)
+        return (low < size) & (size < high) & (np.abs(moved) < self._tolerance * size**2)
 
 
 def follow(probe: Probe, amplitude: ComplexArray, slope: ComplexArray, weight: RealArray) -> Slip | float:
     """The leakage's mean step in radians from one of a frame's PRIs to the next, unless it has slipped."""
-    holds = probe.holds(amplitude, slope)
-    turn, steady = _mean_step(amplitude, weight, holds)
-    if not steady:
-        used = np.flatnonzero(weight)
-        if (resume := resumption(holds[used])) is not None:
-            return Slip(int(used[min(resume, len(used) - 1)]))
-        pairs = np.flatnonzero(weight[:-1] + weight[1:] == 2)
-        steps = amplitude[pairs + 1] * amplitude[pairs].conj()
-        if (jump := phase_jump(np.angle(steps * turn.conjugate()))) is not None:
-            return Slip(int(pairs[jump]) + 1)
+    used = np.flatnonzero(weight > 0)
+    if (resume := resumption(probe.holds(amplitude[used], slope[used]))) is not None:
+        return Slip(int(used[min(resume, len(used) - 1)]))
+    pairs = np.flatnonzero(weight[:-1] + weight[1:] == 2)
+    steps = amplitude[pairs + 1] * amplitude[pairs].conj()
+    turn = complex(steps.sum())
+    if (jump := phase_jump(np.angle(steps * (turn.conjugate() / (abs(turn) + 1e-30))))) is not None:
+        return Slip(int(pairs[jump]) + 1)
     return math.atan2(turn.imag, turn.real)
-
-
-@lean_kernel
-def _mean_step(amplitude: ComplexArray, weight: RealArray, holds: BoolArray) -> tuple[complex, bool]:
-    """Σ a[p] · a*[p − 1] over quiet neighbours, and whether every PRI of any weight holds and no step can be a jump."""
-    turn, doubts = 0j, 0
-    for pri in range(len(weight) - 1):
-        if weight[pri] + weight[pri + 1] == 2:
-            turn += amplitude[pri + 1] * amplitude[pri].conjugate()
-    for pri in range(len(weight) - 1):
-        step = amplitude[pri + 1] * amplitude[pri].conjugate() * turn.conjugate()
-        doubts += (weight[pri] + weight[pri + 1] == 2) & (abs(step.imag) >= math.tan(_SMALLEST_JUMP_RAD) * step.real)
-    for pri in range(len(weight)):
-        doubts += (weight[pri] > 0) > holds[pri]
-    return turn, doubts == 0
 
 
 def resumption(holds: BoolArray) -> int | None:

@@ -9,7 +9,6 @@ import numpy as np
 
 from gdss_radar.framing.compression import Band
 from gdss_radar.framing.options import Options
-from gdss_radar.numerics.compiled import lean_kernel
 from hardware.arrays import BoolArray, RealArray
 from hardware.radio import SPEED_OF_LIGHT_MPS
 
@@ -31,38 +30,17 @@ def filter_reach(band: Band, options: Options) -> float:
 
 def distinct(delay: RealArray, energy: RealArray, band: Band, options: Options) -> BoolArray:
     """Shape (n,): which paths are no filter's copy of another."""
-    result = np.empty(len(delay), bool)
-    _mark_distinct(delay, energy.astype(float, copy=False), band.period, filter_reach(band, options), result)
-    return result
+    beside = np.abs(band.wrapped(delay[:, None] - delay)) <= filter_reach(band, options)
+    return ~np.any(beside & (energy[:, None] < FILTER_SHARE * energy), axis=1)
 
 
 def earliest(delay: RealArray, energy: RealArray, band: Band, options: Options) -> int:
     """The leakage's index among paths of shape (n,)."""
     near = min(2 * _NEAR_M * options.sample_rate_hz / SPEED_OF_LIGHT_MPS, _NEAR_PERIODS * band.period)
-    return _earliest(delay, energy.astype(float, copy=False), distinct(delay, energy, band, options), band.period, near)
-
-
-@lean_kernel
-def _mark_distinct(delay: RealArray, energy: RealArray, period: int, reach: float, result: BoolArray) -> None:
-    for path in range(len(delay)):
-        result[path] = True
-        for other in range(len(delay)):
-            apart = delay[path] - delay[other]
-            if energy[path] < FILTER_SHARE * energy[other] and abs(apart - period * np.rint(apart / period)) <= reach:
-                result[path] = False
-                break
-
-
-@lean_kernel
-def _earliest(delay: RealArray, energy: RealArray, eligible: BoolArray, period: int, near: float) -> int:
-    strongest = chosen = 0
-    for path in range(len(delay)):
-        if energy[path] > energy[strongest]:
-            strongest = path
-    longest = -1.0
-    for path in range(len(delay)):
-        lead, share = (delay[strongest] - delay[path]) % period, energy[path] / energy[strongest]
-        believed = (lead <= near and share >= WEAKEST_SHARE) or (lead <= _FAR_PERIODS * period and share >= _FAR_SHARE)
-        if believed and eligible[path] and lead > longest:
-            chosen, longest = path, lead
-    return chosen
+    strongest = energy.argmax()
+    strong = np.flatnonzero(energy >= WEAKEST_SHARE * energy[strongest])
+    if len(strong) == 1:
+        return int(strongest)
+    lead, share = (delay[strongest] - delay[strong]) % band.period, energy[strong] / energy[strongest]
+    believed = (lead <= near) | ((lead <= _FAR_PERIODS * band.period) & (share >= _FAR_SHARE))
+    return int(strong[np.where(believed & distinct(delay[strong], share, band, options), lead, -1).argmax()])

@@ -9,6 +9,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import scipy.fft
 
 from gdss_radar.framing.calibration import Calibration, Zero
 from gdss_radar.framing.compression import cut_out
@@ -18,7 +19,7 @@ from gdss_radar.framing.mean import MIN_LEAKAGE_SNR_DB, Mean, candidates, turned
 from gdss_radar.framing.options import Options
 from gdss_radar.framing.quiet import Quiet, pick_quiet
 from gdss_radar.framing.tally import Fault
-from gdss_radar.numerics.ragged import dots
+from gdss_radar.profiling import stage
 from gdss_radar.waveform.template import Template
 from hardware.arrays import ComplexArray, RealArray
 
@@ -62,6 +63,7 @@ class Locker:
         self._probe_width = width if options.coherent else min(width, template.length)
         self._last_noise_rms = math.inf
 
+    @stage("lock")
     def lock(self, raw: Raw) -> Lock | Fault:
         """It takes two PRIs. With timing given, only leakage at the first sample counts."""
         if raw.count < 2:
@@ -72,6 +74,7 @@ class Locker:
             return result
         return self._attempt(raw, _MANY_PAIRS, scale, last=True)
 
+    @stage("lock")
     def background(self, raw: Raw) -> Background | Fault:
         """For PRIs with no leakage to turn them by."""
         scale = unit_scale(raw.pris)
@@ -79,7 +82,7 @@ class Locker:
         if isinstance(quiet, Fault):
             return quiet
         profile = quiet.samples[..., : self._width].mean(axis=(1, 2))
-        return Background(scale, profile - profile.mean(axis=1, keepdims=True), quiet.unrest(0, self._width))
+        return Background(scale, profile - profile.mean(axis=1, keepdims=True), quiet.variance(0, self._width))
 
     def _attempt(self, raw: Raw, pairs: int, scale: float, last: bool) -> Lock | Fault:
         calibration, options = self.calibration, self._options
@@ -107,12 +110,12 @@ class Locker:
         calibration, options, band = self.calibration, self._options, self.calibration.band
         delay = float(band.wrapped(zero.delay))
         whole = 0 if abs(delay) < _FURTHEST_KEPT_SAMPLES else round(delay)
-        heights = [abs(own) for own in dots(calibration.sharp.weights[None], mean.scene, mean.advance)[0].tolist()]
+        heights = np.abs(mean.scene @ (calibration.sharp.weights * mean.advance)).tolist()
         magnitude = [zero.magnitude * height / (heights[0] + 1e-300) for height in heights]
         snr = [own**2 / variance for own, variance in zip(magnitude, noise.tolist(), strict=True)]
         if min(snr) < 10 ** (MIN_LEAKAGE_SNR_DB / 10) or (whole and not options.lock_to_leakage):
             return None
-        profile = cut_out(band.transform.inverse(mean.scene), whole, self._width, mean.offset)
+        profile = cut_out(scipy.fft.ifft(mean.scene, norm="ortho"), whole, self._width, mean.offset)
         compressor = calibration.sharp if options.coherent and min(snr) > _SHARP_PROBE_SNR else calibration.matched
         return Lock(
             offset=whole % band.period,
@@ -121,5 +124,5 @@ class Locker:
             magnitude=np.array([own / scale for own in magnitude]),
             snr_db=10 * math.log10(snr[0]),
             probe=Probe(compressor, mean.peak - whole, profile[:, : self._probe_width]),
-            background=Background(scale, profile, quiet.unrest(whole, self._width)),
+            background=Background(scale, profile, quiet.variance(whole, self._width)),
         )

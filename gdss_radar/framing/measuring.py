@@ -1,143 +1,123 @@
-"""Measures one raw PRI of a coherent frame: the leakage in it, and what the still scene m leaves of it.
+"""Measures each raw PRI x of a coherent frame: the leakage in it, and what the still scene m leaves of it.
 
 The IQ image is still in the samples, so the scene is γ·m + γ*·(ε ∗ m*), and whatever measures γ gives γ + κ·γ* with
 a known κ. The residual is r = x − DC − Re γ · (m + ε ∗ m*) − Im γ · i·(m − ε ∗ m*).
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from gdss_radar.framing.conditioning import fill_margins, get, image_of, put
-from gdss_radar.framing.source import Source, expect, read
-from gdss_radar.numerics.compiled import inlined, lean_kernel
-from gdss_radar.numerics.lanes import (
-    LANES,
-    RowArray,
-    add_power,
-    aligned_zeros,
-    conj,
-    highest,
-    larger,
-    load,
-    multiply_add,
-    power,
-    size,
-    spread,
-    store,
-    times_i,
-    total,
-)
-from gdss_radar.numerics.ragged import load_some
-from hardware.arrays import ComplexArray, RealArray
+from gdss_radar.framing.conditioning import subtract_image
+from gdss_radar.framing.lock import Background
+from gdss_radar.numerics.kernels import callee, kernel
+from hardware.arrays import ComplexArray, Pairs, RealArray
 
-_AMPLITUDE, _SLOPE, _GAIN, _IN_PHASE, _QUADRATURE, _RESIDUAL = range(6)
-_FETCHED_AHEAD_PRIS = 2
+_AMPLITUDE, _SLOPE, _GAIN, _IN_PHASE, _QUADRATURE = range(5)
+_I, _Q = 0, 1
 
 
-class Gauges(NamedTuple):
-    templates: RowArray
-    """Shape (channels, 6, blocks): the probe's rows, m*, the scene for γ = 1 and γ = i, and the last residual."""
-    inside: RealArray
-    """Shape (16 · blocks,): one for the first `width` samples, and then zero."""
-    mirroring: ComplexArray
-    """Shape (channels, 2): κ of the amplitude and of the gain."""
-    inverse_noise: RealArray
-    """Shape (channels,): of a quiet PRI's |r|²."""
-    width: int
+class Measured(NamedTuple):
+    """Each is of shape (channels, PRIs)."""
+
+    amplitude: ComplexArray
+    slope: ComplexArray
+    """The two outputs of the lock's probe."""
+    peak: RealArray
+    """The largest |I| or |Q|."""
+    left: RealArray
+    change: RealArray
+    """As in `interference`, over the background's noise. The change is from the PRI before."""
 
 
-def new_gauges(channels: int, width: int) -> Gauges:
-    blocks = -(-width // LANES)
-    inside = aligned_zeros(blocks * LANES, np.float32)
-    inside[:width] = 1
-    mirroring = np.zeros((channels, 2), np.complex64)
-    return Gauges(aligned_zeros((channels, 6, blocks)), inside, mirroring, np.zeros(channels), width)
+def measure(values: Pairs, background: Background, probe: ComplexArray, image: ComplexArray) -> Measured:
+    """`values` (channels, PRIs, 2 · P) are in the background's scale. `probe` (2, width) may be zero."""
+    shape = len(values), values.shape[1]
+    outputs, levels = np.empty((2, *shape), np.complex64), np.empty((3, *shape))
+    for channel, (scene, noise) in enumerate(zip(background.profile, background.noise.tolist(), strict=True)):
+        _measure(values[channel], scene, probe, image[channel], noise, channel, outputs, levels)
+    return Measured(*outputs, *levels)
 
 
-@lean_kernel
-def set_gauges(
-    gauges: Gauges, profile: ComplexArray, noise: RealArray, probe: ComplexArray, image: ComplexArray, planes: RealArray
+@kernel
+def _measure(
+    values: Pairs,
+    scene: ComplexArray,
+    probe: ComplexArray,
+    taps: ComplexArray,
+    noise: float,
+    channel: int,
+    outputs: ComplexArray,
+    levels: RealArray,
 ) -> None:
-    """For a still `profile` (channels, width), its `noise` per sample, and a `probe` (2, width) that may be zero."""
-    width, blocks = gauges.width, gauges.templates.shape[2]
-    for channel in range(len(profile)):
-        templates, energies = gauges.templates[channel], spread(0.0)
-        for block in range(blocks):
-            scene = load_some(profile[channel], block * LANES)
-            put(planes, block * LANES, scene)
-            energies += power(scene)
-        fill_margins(planes, width, width)
-        to_unit = 1 / (math.sqrt(total(energies)) + 1e-30)
-        scenes = images = overlaps = spread(0j)
-        for block in range(blocks):
-            first = block * LANES
-            factor = load(gauges.inside, first) * to_unit
-            scene, mirrored = get(planes, first) * factor, image_of(planes, first, image[channel]) * factor
-            weights = load_some(probe[0], first)
-            store(templates, (_AMPLITUDE, block), weights)
-            store(templates, (_SLOPE, block), load_some(probe[1], first))
-            store(templates, (_GAIN, block), conj(scene))
-            store(templates, (_IN_PHASE, block), scene + mirrored)
-            store(templates, (_QUADRATURE, block), times_i(scene - mirrored))
-            scenes += scene * weights
-            images += mirrored * weights
-            overlaps += mirrored * conj(scene)
-        direct = total(scenes)
-        gauges.mirroring[channel, 0] = total(images * direct * (1 / abs(direct)) * (1 / abs(direct))) if direct else 0
-        gauges.mirroring[channel, 1] = total(overlaps)
-        gauges.inverse_noise[channel] = 1 / (noise[channel] * width)
+    width = len(scene)
+    # I and Q lie apart in all of these, which lets the compiler use the vector units.
+    shapes, x, last = (
+        np.zeros((5, 2, width), np.float32),
+        np.zeros((2, width), np.float32),
+        np.zeros((2, width), np.float32),
+    )
+    amplitude_mirroring, gain_mirroring = _fill_shapes(scene, probe, taps, shapes)
+    for pri in range(len(values)):
+        high = low = values[pri, 0]
+        sum_i = sum_q = left = change = np.float32(0)
+        for j in range(2 * width):
+            high, low = max(high, values[pri, j]), min(low, values[pri, j])
+        for j in range(width):
+            x[_I, j], x[_Q, j] = values[pri, 2 * j], values[pri, 2 * j + 1]
+            sum_i, sum_q = sum_i + x[_I, j], sum_q + x[_Q, j]
+        amplitude, slope, gain = _products(x, shapes)
+        gain -= gain_mirroring * np.conj(gain)
+        dc_i, dc_q, a, b = (
+            np.float32(sum_i / width),
+            np.float32(sum_q / width),
+            np.float32(gain.real),
+            np.float32(gain.imag),
+        )
+        for j in range(width):
+            i = x[_I, j] - dc_i - a * shapes[_IN_PHASE, _I, j] - b * shapes[_QUADRATURE, _I, j]
+            q = x[_Q, j] - dc_q - a * shapes[_IN_PHASE, _Q, j] - b * shapes[_QUADRATURE, _Q, j]
+            step_i, step_q = i - last[_I, j], q - last[_Q, j]
+            left, change = left + (i * i + q * q), change + (step_i * step_i + step_q * step_q)
+            last[_I, j], last[_Q, j] = i, q
+        outputs[0, channel, pri] = amplitude - amplitude_mirroring * np.conj(amplitude)
+        outputs[1, channel, pri] = slope
+        levels[0, channel, pri] = max(float(high), -float(low))
+        levels[1, channel, pri], levels[2, channel, pri] = left / (noise * width), change / (2 * noise * width)
 
 
-@inlined
-def measure(
-    source: Source, pri: int, channel: int, scale: float, gauges: Gauges, kept: RowArray
-) -> tuple[complex, complex, float, float, float]:
-    """Copies the PRI to `kept`. Gives the probe's two outputs, the peak, and |r|² and |r − the last r|² over noise."""
-    if source.channels == 1 and not source.swap_iq and scale == 1:
-        # Given as constants, the usual radio's facts take every branch out of the loop.
-        peak = _copy(Source(source.values, source.period, 1, False), pri, 0, 1.0, gauges.width, kept)
-    else:
-        peak = _copy(source, pri, channel, scale, gauges.width, kept)
-    templates = gauges.templates[channel]
-    amplitudes = gains = constants = slopes = spread(0j)
-    energies = changes = spread(0.0)
-    # Several loops, because all these sums would not fit in the registers.
-    for block in range(len(kept)):
-        gains = multiply_add(load(kept, block), load(templates, (_GAIN, block)), gains)
-        constants += load(kept, block)
-    less_gain = -_unmirrored(total(gains), gauges.mirroring[channel, 1])
-    less_constant = total(constants * (-1 / gauges.width))
-    expect(source, pri + _FETCHED_AHEAD_PRIS, channel, len(kept))  # A PRI need not start where a cache line does.
-    for block in range(len(kept)):
-        expect(source, pri + _FETCHED_AHEAD_PRIS, channel, block)
-        residual = multiply_add(load(gauges.inside, block * LANES), less_constant, load(kept, block))
-        residual = multiply_add(load(templates, (_IN_PHASE, block)), less_gain.real, residual)
-        residual = multiply_add(load(templates, (_QUADRATURE, block)), less_gain.imag, residual)
-        energies = add_power(residual, energies)
-        changes = add_power(residual - load(templates, (_RESIDUAL, block)), changes)
-        store(templates, (_RESIDUAL, block), residual)
-    for block in range(len(kept)):
-        amplitudes = multiply_add(load(kept, block), load(templates, (_AMPLITUDE, block)), amplitudes)
-        slopes = multiply_add(load(kept, block), load(templates, (_SLOPE, block)), slopes)
-    amplitude, slope = _unmirrored(total(amplitudes), gauges.mirroring[channel, 0]), total(slopes)
-    to_noise = gauges.inverse_noise[channel]
-    return amplitude, slope, float(peak), total(energies) * to_noise, total(changes) * to_noise
+@callee
+def _fill_shapes(
+    scene: ComplexArray, probe: ComplexArray, taps: ComplexArray, shapes: RealArray
+) -> tuple[complex, complex]:
+    """The probe's rows, m*/|m|², and the scene for γ = 1 and γ = i. Gives κ of the amplitude and of the gain."""
+    less_image, energy, direct, mirrored, overlap = np.zeros(len(scene), np.complex64), 1e-30, 1e-30j, 0j, 0j
+    subtract_image(less_image, scene, taps, True)
+    for j in range(len(scene)):
+        energy += abs(scene[j]) ** 2
+    for j in range(len(scene)):
+        m, image = scene[j] + 0j, -less_image[j] + 0j
+        direct, mirrored, overlap = (
+            direct + m * probe[0, j],
+            mirrored + image * probe[0, j],
+            overlap + image * np.conj(m),
+        )
+        parts = probe[0, j] + 0j, probe[1, j] + 0j, np.conj(m) * (1 / energy), m + image, 1j * (m - image)
+        for index in range(len(parts)):
+            shapes[index, _I, j], shapes[index, _Q, j] = parts[index].real, parts[index].imag
+    return mirrored / np.conj(direct), overlap * (1 / energy)
 
 
-@inlined
-def _copy(source: Source, pri: int, channel: int, scale: float, width: int, kept: RowArray) -> float:
-    """Gives the largest |I| or |Q| before scaling."""
-    peaks = spread(0.0)
-    for block in range(len(kept)):
-        x = read(source, pri, channel, block * LANES, width)
-        peaks = larger(size(x), peaks)
-        store(kept, block, x * scale)
-    return highest(peaks)
-
-
-@inlined
-def _unmirrored(measured: complex, mirroring: complex) -> complex:
-    """γ from γ + κ·γ*, as κ is small."""
-    return measured - mirroring * measured.conjugate()
+@callee
+def _products(x: RealArray, shapes: RealArray) -> tuple[complex, complex, complex]:
+    """Σ x · shape, for the first three."""
+    a_i = a_q = s_i = s_q = g_i = g_q = np.float32(0)
+    for j in range(x.shape[1]):
+        i, q = x[_I, j], x[_Q, j]
+        a_i += i * shapes[_AMPLITUDE, _I, j] - q * shapes[_AMPLITUDE, _Q, j]
+        a_q += i * shapes[_AMPLITUDE, _Q, j] + q * shapes[_AMPLITUDE, _I, j]
+        s_i += i * shapes[_SLOPE, _I, j] - q * shapes[_SLOPE, _Q, j]
+        s_q += i * shapes[_SLOPE, _Q, j] + q * shapes[_SLOPE, _I, j]
+        g_i += i * shapes[_GAIN, _I, j] - q * shapes[_GAIN, _Q, j]
+        g_q += i * shapes[_GAIN, _Q, j] + q * shapes[_GAIN, _I, j]
+    return complex(a_i, a_q), complex(s_i, s_q), complex(g_i, g_q)

@@ -5,12 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from gdss_radar.framing.conditioning import Raw
+from gdss_radar.framing.interference import change_between, repeats
 from gdss_radar.framing.lock import Lock
-from gdss_radar.framing.quiet import REPEATING_SHARE
 from gdss_radar.framing.tally import Fault
-from hardware.arrays import BoolArray, ComplexArray, IndexArray, RealArray
+from gdss_radar.profiling import stage
+from hardware.arrays import BoolArray, ComplexArray, IndexArray, Pairs, RealArray
 
 _LOUDER = 1.2  # Interference that upsets the probe adds at least this much to the energy around the leakage.
+_ZERO_RUN_SAMPLES = 32  # Noise of a count or so makes shorter runs.
 
 
 @dataclass(frozen=True)
@@ -28,14 +30,14 @@ class PulseChecker:
         self._width = width
         self._has_noise = False
 
+    @stage("conditioning")
     def check(self, raw: Raw, lock: Lock | None, image: ComplexArray) -> Checked:
-        indices = np.arange(raw.count)
-        channels, scale, peak, dropout = raw.condition(indices, self._width, image, None)
-        samples = channels[0]
+        channels, scale, blank, clipped = raw.condition(slice(None), self._width, image, None)
+        samples, dropout = channels[0], _has_zero_run(raw.pris[:, : 2 * self._width])
         # Zeros are a dropout only in a stream with noise; a noiseless simulation is full of them.
-        self._has_noise |= not dropout.all()
-        blank = (peak == 0) | (dropout & self._has_noise)
-        clipped = raw.clipped(indices, self._width, peak) & ~blank
+        self._has_noise |= not (dropout | blank).all()
+        blank |= dropout & self._has_noise
+        clipped &= ~blank
         leakage, unverified = None, np.zeros(raw.count, bool)
         if lock:
             around = samples[:, : lock.probe.weights.shape[1]]
@@ -65,5 +67,15 @@ def _repeats(samples: ComplexArray, indices: IndexArray) -> BoolArray:
     last = len(samples) - 1
     trio = samples[np.array([indices, np.abs(indices - 1), last - np.abs(last - indices - 1)])]
     trio -= trio.mean(axis=2, keepdims=True)
-    norm = np.sqrt(np.vecdot(trio, trio).real)
-    return np.any(np.abs(np.vecdot(trio[0], trio[1:])) > (1 - REPEATING_SHARE) * norm[0] * norm[1:], axis=0)
+    energy = np.vecdot(trio, trio).real
+    trio /= np.sqrt(energy + 1e-30)[..., None]  # Each PRI has a scale of its own.
+    before, after = repeats(change_between(trio[0], trio[1:]).sum(axis=2), energy[0] > 0)
+    return before | after
+
+
+def _has_zero_run(pris: Pairs) -> BoolArray:
+    size = 2 * _ZERO_RUN_SAMPLES
+    runs = pris[:, : pris.shape[1] // size * size].reshape(len(pris), -1, size)
+    # Few runs even begin with zeros.
+    pri, run = np.nonzero((runs[..., 0] == 0) & (runs[..., 1] == 0))
+    return np.bincount(pri[~runs[pri, run].any(axis=1)], minlength=len(pris)) > 0

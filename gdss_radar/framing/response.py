@@ -26,6 +26,7 @@ _LOW_PASS_SIZES = 0.03, 0.1, 0.1, 0.04, 0.02, 0.01, 0.005, 0.003  # Legendre ter
 _ASYMMETRY = 0.1  # of those, for the terms that a real low-pass lacks
 _RIPPLE_SIZE = 0.03
 _PHASE_RIPPLE_SIZE = 0.015
+_MOST_RIPPLE_LAGS = 32  # The time goes with their cube.
 _CLUTTER_SIZE = 0.02
 _CLUTTER_CELLS = np.arange(1.1, 12, 0.7)  # Fewer are faster, and let near trees bend H.
 _FILTER_CELLS = 2.0  # Beyond this, what lies only on one side of the leakage is not the filters'.
@@ -61,7 +62,7 @@ class ResponseFitter:
             sizes.append((size * _ASYMMETRY, size) if degree % 2 else (size, size * _ASYMMETRY))
         sizes[0] = _LOW_PASS_SIZES[0], 1e-6  # A slope in phase is a delay.
         step = max(1.0, band.cell / 2)
-        for lag in step * np.arange(1, math.floor(max(options.filter_span / step, 4)) + 1):
+        for lag in step * np.arange(1, math.floor(min(max(options.filter_span / step, 4), _MOST_RIPPLE_LAGS)) + 1):
             terms += [np.cos(2 * np.pi * lag * band.frequency), np.sin(2 * np.pi * lag * band.frequency)]
             sizes += [(_RIPPLE_SIZE, _PHASE_RIPPLE_SIZE * (1 if lag <= _FILTER_CELLS * band.cell else 0.1))] * 2
         self._terms = np.array(terms)

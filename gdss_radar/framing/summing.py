@@ -1,153 +1,119 @@
-"""The one pass over a coherent frame's raw samples: each PRI is measured, weighted, turned and summed.
+"""One coherent frame's raw PRIs to presummed rows, or to the reason why there are none.
 
-The IQ image is taken out of rows, not of PRIs. With t_p = w_p · exp(i·φ_p) and z = x − ε ∗ x*,
-
-    Σ t_p* · z_p = Σ t_p* · x_p − ε ∗ (Σ t_p · x_p)*
+condition → measure → weight → derotate → presum
 """
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
-from gdss_radar.framing.conditioning import Raw, fill_margins, image_of, new_planes, put
-from gdss_radar.framing.interference import Levels, weight_of
-from gdss_radar.framing.lock import Background
-from gdss_radar.framing.measuring import Gauges, measure, new_gauges, set_gauges
-from gdss_radar.framing.source import Source
-from gdss_radar.numerics.compiled import inlined, lean_kernel
-from gdss_radar.numerics.lanes import LANES, RowArray, aligned_zeros, load, multiply_add, spread, store, times_i
-from hardware.arrays import ComplexArray, IndexArray, RealArray
+from gdss_radar.framing import derotation, interference
+from gdss_radar.framing.calibration import Calibration
+from gdss_radar.framing.conditioning import Raw, to_single
+from gdss_radar.framing.continuity import Slip, follow
+from gdss_radar.framing.lock import Background, Lock
+from gdss_radar.framing.measuring import Measured, measure
+from gdss_radar.framing.options import Options
+from gdss_radar.framing.presummed import Presummed, pulses_per_row, row_moments, sum_rows
+from gdss_radar.framing.tally import Fault
+from gdss_radar.profiling import stage
+from gdss_radar.waveform.template import Template
+from hardware.arrays import BoolArray, ComplexArray, Pairs, RealArray
+
+_MOST_CLIPPED_SHARE = 0.02  # By the radar's own signal. Leaving out more would bias the rest, and hide a wrong gain.
+_MOST_BLANK_SHARE = 0.5
+_LEAST_WEIGHT_SHARE = 0.03  # 15 dB are lost, and the gaps' sidelobes begin to rival a mover's peak.
+_LIGHTEST = 0.01  # A PRI of less weight adds nothing, and its noise is far from Gaussian.
+_LOWEST_PROBE_SNR = 200.0  # With less, a PRI's phase is too noisy to turn it by.
 
 
-class Sums(NamedTuple):
-    rows: ComplexArray
-    """Shape (channels, rows, width): Σ w_p · exp(−i·φ_p) · z_p / sqrt(Σ w_p)."""
-    amplitude: ComplexArray
-    """Shape (channels, PRIs): the leakage's, whose phase is φ."""
-    slope: ComplexArray
-    """The probe's second output."""
-    peak: RealArray
-    """Shape (PRIs,): the largest |I| or |Q| in the source, and zero in a PRI that is blank or not finite."""
-    left: RealArray
-    """Shape (PRIs,), as in `interference`. Infinite for a blank PRI."""
-    change: RealArray
-    """Shape (channels, PRIs + 1), infinite where one of the two PRIs is missing or blank."""
-    mean_change: RealArray
-    """Shape (PRIs + 1,): over the channels."""
-    weight: RealArray
-    """Shape (PRIs,)."""
+@dataclass(frozen=True)
+class Summed:
+    presummed: Presummed
+    lost: float
+    """The share of the frame's weight that interference took."""
 
 
-class _Work(NamedTuple):
-    pris: RowArray
-    """Shape (channels, PRIs of a row + 1, blocks): a ring. A PRI's weight waits for the next one's change."""
-    slots: IndexArray
-    """Shape (PRIs of a row,): the places in the ring of this row's PRIs that have any weight."""
-    turns: ComplexArray
-    """Shape (channels, PRIs of a row): their t_p."""
-    planes: RealArray
-    width: int
+class Presummer:
+    def __init__(self, template: Template, options: Options, width: int, calibration: Calibration) -> None:
+        self._options, self._calibration, self._width = options, calibration, width
+        self._summed = pulses_per_row(options)
+        self._centre = float(np.abs(template.period) ** 2 @ np.arange(options.period))
+
+    @stage("presumming")
+    def presum(self, raw: Raw, background: Background, lock: Lock | None) -> Summed | Slip | Fault:
+        """With no `lock`, no PRI is turned."""
+        values = _kernel_values(raw, background.scale)
+
+        probe = lock.probe.weights if lock else np.zeros((2, self._width), np.complex64)
+        measured = measure(values, background, probe, self._calibration.image)
+        blank = ~((measured.peak.min(axis=0) > 0) & np.isfinite(measured.left.sum(axis=0)))
+        if np.count_nonzero(blank) > _MOST_BLANK_SHARE * raw.count:
+            return Fault.BLANK
+        clipped = raw.clipped(values[..., : 2 * self._width], measured.peak.max(axis=0) / background.scale) & ~blank
+
+        if isinstance(weighed := _weigh(measured, blank, clipped, background, lock), Fault):
+            return weighed
+        weight, noise = weighed
+
+        step_rad = follow(lock.probe, measured.amplitude[0], measured.slope[0], weight) if lock else 0.0
+        if isinstance(step_rad, Slip):
+            return step_rad
+        phases = derotation.leakage_phases(measured.amplitude, weight)
+
+        presummed = self._sum(values, weight, phases, noise, lock, step_rad / (2 * np.pi * raw.period))
+        return Summed(presummed, (np.count_nonzero(~blank) - float(weight.sum())) / raw.count)
+
+    def _sum(
+        self, values: Pairs, weight: RealArray, phases: ComplexArray, noise: RealArray, lock: Lock | None, offset: float
+    ) -> Presummed:
+        """`offset` is the oscillators', in cycles per sample. Every channel is brought to the first one's noise."""
+        calibration, weight = self._calibration, weight.reshape(-1, self._summed)
+        phases, equaliser = phases.reshape(-1, *weight.shape), np.sqrt(noise[0] / noise)
+        row_weight, time, spread = row_moments(weight, self._options.period)
+        turns = phases * (weight / np.sqrt(row_weight + 1e-30)[:, None]).astype(np.float32)
+        rows = sum_rows(values, turns * equaliser.astype(np.float32)[:, None, None], calibration.image, self._width)
+        leakage = None
+        if lock:
+            leakage = lock.magnitude * lock.background.scale * equaliser
+            mirrors = np.einsum("crp,crp->cr", turns, phases).conj()
+            for own, mirror, magnitude in zip(rows, mirrors, leakage, strict=True):
+                derotation.remove_image(own, row_weight, mirror, magnitude, noise[0], calibration.image_meter)
+                derotation.remove_ramp(own, offset, self._centre)
+                derotation.remove_beat(own, row_weight, lock.probe, noise[0])
+        return Presummed(rows, row_weight, time, spread, calibration.shape, calibration.shape_change, leakage)
 
 
-class Summer:
-    """For frames of so many `rows`, each of `summed` PRIs."""
-
-    def __init__(self, channels: int, rows: int, summed: int, width: int) -> None:
-        self._shape = channels, rows, width
-        self._gauges = new_gauges(channels, width)
-        pris = aligned_zeros((channels, summed + 1, -(-width // LANES)))
-        turns = np.zeros((channels, summed), np.complex64)
-        self._work = _Work(pris, np.zeros(summed, np.intp), turns, new_planes(width), width)
-
-    def sum(
-        self, raw: Raw, background: Background, probe: ComplexArray | None, image: ComplexArray, levels: Levels
-    ) -> Sums:
-        """With no `probe` (2, width), no PRI is turned."""
-        channels, rows, width = self._shape
-        probe = np.zeros((2, width), np.complex64) if probe is None else probe
-        set_gauges(self._gauges, background.profile, background.noise, probe, image, self._work.planes)
-        flat = np.empty((channels, rows * width + LANES), np.complex64)  # With room for a last store of lanes.
-        measured, facts = np.empty((2, channels, raw.count), np.complex64), np.empty((3, raw.count))
-        changes = np.empty((channels, raw.count + 1)), np.empty(raw.count + 1)
-        rest = measured[0], measured[1], facts[0], facts[1], *changes, facts[2]
-        scale = background.scale / raw.gain
-        _sum_frame(raw.source, image, scale, raw.rail, levels, self._gauges, self._work, Sums(flat, *rest))
-        return Sums(flat[:, :-LANES].reshape(self._shape), *rest)
+def _kernel_values(raw: Raw, scale: float) -> Pairs:
+    """Shape (channels, PRIs, 2 · P), times `scale`. 16 bits are not copied, and all else becomes single precision."""
+    values = raw.by_channel(slice(None))
+    values = values.view() if values.dtype == np.int16 else to_single(values, scale)
+    values.setflags(write=False)  # As a file's are, which would otherwise be compiled for anew.
+    return values
 
 
-@lean_kernel
-def _sum_frame(
-    source: Source,
-    image: ComplexArray,
-    scale: float,
-    rail: float,
-    levels: Levels,
-    gauges: Gauges,
-    work: _Work,
-    sums: Sums,
-) -> None:
-    count, channels, summed = len(sums.weight), source.channels, len(work.slots)
-    before, row_weight = math.inf, 1e-30
-    slot = last_slot = row = weighted = 0
-    for pri in range(count + 1):
-        after, blank = 0.0, True
-        if pri < count:
-            peak = left = 0.0
-            for channel in range(channels):
-                kept = work.pris[channel, slot]
-                amplitude, slope, highest, energy, change = measure(source, pri, channel, scale, gauges, kept)
-                sums.amplitude[channel, pri], sums.slope[channel, pri] = amplitude, slope
-                sums.change[channel, pri] = change
-                peak = max(peak, highest)
-                left += energy / channels if highest > 0 else math.inf
-                after += change / channels
-            blank = not left < math.inf
-            sums.peak[pri], sums.left[pri] = (0.0, math.inf) if blank else (peak, left)
-        if blank or pri == 0 or sums.peak[pri - 1] == 0:
-            after = math.inf
-            for channel in range(channels):
-                sums.change[channel, pri] = math.inf
-        sums.mean_change[pri] = after
-        if pri > 0:
-            last = pri - 1
-            weight = weight_of(sums.left[last], min(before, after), levels) if sums.peak[last] < rail else 0.0
-            sums.weight[last] = weight
-            if weight > 0:
-                for channel in range(channels):
-                    work.turns[channel, weighted] = _turn(sums.amplitude[channel, last], weight)
-                work.slots[weighted] = last_slot
-                weighted, row_weight = weighted + 1, row_weight + weight
-            if pri == (row + 1) * summed:
-                for channel in range(channels):
-                    out = sums.rows[channel, row * work.width :]
-                    _sum_row(work, channel, weighted, 1 / math.sqrt(row_weight), image[channel], source.period, out)
-                row, weighted, row_weight = row + 1, 0, 1e-30
-        before, last_slot, slot = after, slot, slot + 1 if slot < summed else 0
+def _weigh(
+    measured: Measured, blank: BoolArray, clipped: BoolArray, background: Background, lock: Lock | None
+) -> tuple[RealArray, RealArray] | Fault:
+    """Each PRI's weight, and a quiet one's noise variance in each channel."""
+    channels, count = measured.left.shape
+    left, between = measured.left.sum(axis=0) / channels, np.full(count + 1, math.inf)
+    left[blank] = math.inf
+    np.copyto(between[1:-1], measured.change[:, 1:].sum(axis=0) / channels, where=~(blank[1:] | blank[:-1]))
+    quiet = interference.quiet_level(np.maximum(between, 1e-3), interference.chance_limit(background.profile.size))
 
-
-@inlined
-def _turn(amplitude: complex, weight: float) -> complex:
-    real, imag = np.float64(amplitude.real), np.float64(amplitude.imag)
-    magnitude = math.sqrt(real * real + imag * imag)
-    return complex(real * (weight / magnitude), imag * (weight / magnitude)) if magnitude else complex(weight, 0.0)
-
-
-@inlined
-def _sum_row(
-    work: _Work, channel: int, weighted: int, factor: float, taps: ComplexArray, period: int, out: ComplexArray
-) -> None:
-    pris, turns = work.pris[channel], work.turns[channel]
-    has_image = taps[0] != 0 or taps[1] != 0 or taps[2] != 0
-    for block in range(pris.shape[1]):
-        cosines = sines = spread(0j)
-        for index in range(weighted):
-            x = load(pris, (work.slots[index], block))
-            cosines, sines = multiply_add(x, turns[index].real, cosines), multiply_add(x, turns[index].imag, sines)
-        store(out, block * LANES, (cosines - times_i(sines)) * factor)
-        if has_image:
-            put(work.planes, block * LANES, (cosines + times_i(sines)) * factor)
-    if has_image:
-        fill_margins(work.planes, work.width, period)
-        for first in range(0, work.width, LANES):
-            store(out, first, load(out, first) - image_of(work.planes, first, taps))
+    change, lightest = np.minimum(between[:-1], between[1:]), _LIGHTEST
+    if np.count_nonzero(clipped) > _MOST_CLIPPED_SHARE * count:
+        own_signal = (change < quiet.most_change) | interference.repeats(change, left)
+        if np.count_nonzero(clipped & own_signal) > _MOST_CLIPPED_SHARE * count:
+            return Fault.CLIPPING
+    if lock:
+        probe_snr = min(np.square(lock.probe.magnitude) / background.noise) / lock.probe.compressor.noise_gain
+        lightest = min(max(_LIGHTEST, _LOWEST_PROBE_SNR / probe_snr), 1.0)
+    weight = interference.inverse_noise_weights(left, change, quiet, lightest) * ~clipped
+    if weight.sum() < _LEAST_WEIGHT_SHARE * count:
+        return Fault.INTERFERENCE
+    if channels > 1 and (spared := between[1:-1] <= quiet.most_change).any():
+        return weight, background.noise * np.maximum(measured.change[:, 1:][:, spared].mean(axis=1), 1e-3)
+    return weight, background.noise * quiet.noise

@@ -31,7 +31,7 @@ _FEWEST_ROWS_ASIDE = 32
 _LOUD_SIGMAS = 6.0
 _LOUD_SHARE = 0.01
 _ROWS_BESIDE_A_PEAK = 3
-# Rows this many deviations over the median hold echoes, and are left out of the noise.
+# Presummed this many deviations over the median hold echoes, and are left out of the noise.
 _QUIET_SIGMAS = 4.0
 
 

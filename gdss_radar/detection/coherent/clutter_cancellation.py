@@ -14,7 +14,7 @@ import numpy as np
 
 from gdss_radar.detection.coherent.grid import Grid
 from gdss_radar.detection.coherent.search import CoherentSearch
-from gdss_radar.framing.presummed import Rows
+from gdss_radar.framing.presummed import Presummed
 from gdss_radar.numerics.allocation import empty
 from gdss_radar.numerics.compiled import kernel, lean_kernel
 from gdss_radar.numerics.lanes import LANES, ROW, RowArray, load, power, sample, store
@@ -62,7 +62,7 @@ class Cancelled(NamedTuple):
     """No variance under this can be believed."""
 
 
-def cancel_static(search: CoherentSearch, rows: Rows, keep_still: bool = False) -> Cancelled:
+def cancel_static(search: CoherentSearch, rows: Presummed, keep_still: bool = False) -> Cancelled:
     """With `keep_still`, the left factor is left out."""
     gain = np.zeros(len(rows.weight) + -len(rows.weight) % LANES, np.float32)
     gain[: len(rows.weight)] = np.sqrt(rows.weight / search.options.pulses)

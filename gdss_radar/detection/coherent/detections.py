@@ -13,7 +13,7 @@ from gdss_radar.detection.coherent.search import CoherentSearch
 from gdss_radar.detection.findings import DELAY, DOPPLER, Findings
 from gdss_radar.detection.fitting.figures import COLUMNS, SNR, Edges, findings_of, is_inside, set_deviations
 from gdss_radar.detection.fitting.refiners import PAPER_REFINERS, refine
-from gdss_radar.framing.presummed import Rows
+from gdss_radar.framing.presummed import Presummed
 from gdss_radar.numerics.allocation import empty
 from gdss_radar.numerics.compiled import kernel
 from gdss_radar.numerics.references import by_reference
@@ -26,7 +26,7 @@ _SAME_BODY_CELLS = 1.0
 
 def report(
     search: CoherentSearch,
-    rows: Rows,
+    rows: Presummed,
     model: MoverModel,
     found: Explained,
     believed: BoolArray,

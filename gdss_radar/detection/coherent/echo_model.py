@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from gdss_radar.detection.coherent.clutter_cancellation import Cancelled
 from gdss_radar.detection.coherent.grid import Grid
 from gdss_radar.detection.coherent.search import CoherentSearch
-from gdss_radar.framing.presummed import Rows
+from gdss_radar.framing.presummed import Presummed
 from gdss_radar.numerics.allocation import empty, zeros
 from gdss_radar.numerics.compiled import kernel, lean_kernel
 from gdss_radar.numerics.lanes import LANES, ROW, conj, from_rows, load, spread, store, times_i, total
@@ -59,10 +59,10 @@ class MoverModel(NamedTuple):
     shape_spectrum: ComplexArray
     time: RealArray
     spread: RealArray
-    """As in `Rows`."""
+    """As in `Presummed`."""
 
 
-def model_of(search: CoherentSearch, rows: Rows, cancelled: Cancelled) -> MoverModel:
+def model_of(search: CoherentSearch, rows: Presummed, cancelled: Cancelled) -> MoverModel:
     return MoverModel(search.grid, cancelled, search.spectrum(rows.shape), rows.time, rows.spread)
 
 

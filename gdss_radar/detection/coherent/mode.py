@@ -37,8 +37,8 @@ class CoherentMode:
         self.window = self._search.window
 
     def detect(self, batch: Batch, with_picture: bool = False) -> Findings:
-        assert batch.rows is not None
-        search, rows, scale, zero_delay = self._search, batch.rows, float(batch.scale[0]), float(batch.zero_delay)
+        assert batch.presummed is not None
+        search, rows, scale, zero_delay = self._search, batch.presummed, float(batch.scale[0]), float(batch.zero_delay)
         model, bar = model_of(search, rows, cancel_static(search, rows)), bar_for(self.window, search.options, scale)
         found = explain(model, bar, search.options.max_targets, self._restless.ramp(rows.time))
 

@@ -13,7 +13,7 @@ from gdss_radar.detection.coherent.search import CoherentSearch
 from gdss_radar.detection.findings import DOPPLER, Findings
 from gdss_radar.detection.fitting.bar import bar_for
 from gdss_radar.detection.fitting.window import MIN_VISIBLE
-from gdss_radar.framing.presummed import Rows
+from gdss_radar.framing.presummed import Presummed
 from gdss_radar.numerics.lanes import from_rows
 
 # The leakage's shape is known to this share of its energy, and nothing fainter is told from its error.
@@ -24,7 +24,9 @@ class StandingFinder:
     def __init__(self, search: CoherentSearch) -> None:
         self._search = CoherentSearch(search.template, replace(search.options, pulses=1, max_doppler=0.0, refiner="ml"))
 
-    def __call__(self, rows: Rows, moving: MoverModel, found: Explained, zero_delay: float, scale: float) -> Findings:
+    def __call__(
+        self, rows: Presummed, moving: MoverModel, found: Explained, zero_delay: float, scale: float
+    ) -> Findings:
         search, static = self._search, from_rows(moving.cancelled.static)
         movers = found.movers[found.movers["visible"] >= MIN_VISIBLE * found.whole]
         static -= moving.cancelled.still[: len(rows.time)] @ whole_echoes(moving, movers, found.seen.noise)

@@ -41,7 +41,7 @@ class Delays(NamedTuple):
     blocks: IndexArray
     """The block that holds the echo's middle."""
     overlap_rows: int
-    """Rows of 16 delays in a pulse's length."""
+    """Presummed of 16 delays in a pulse's length."""
 
 
 class Levels(NamedTuple):

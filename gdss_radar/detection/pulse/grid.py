@@ -136,7 +136,7 @@ def leakage_basis(template: Template, width: int, delay: float) -> ComplexArray:
 
 
 def _blocks(window: Window, mask: RealArray, block_rows: int) -> Blocks:
-    """Rows that are only partly looked at join their neighbours."""
+    """Presummed that are only partly looked at join their neighbours."""
     first_whole, end_whole = -(-window.first // LANES), window.width // LANES
     inner = range(first_whole + block_rows, end_whole - block_rows + 1, block_rows)
     edges = np.array([window.first // LANES, *inner, len(mask) // LANES])

@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gdss_radar.framing.coherent import _fill_moments
 from gdss_radar.framing.continuity import Probe, Slip, follow
-from gdss_radar.framing.derotation import Turns, _fill_moving, _swing
-from gdss_radar.framing.interference import Levels, measured_levels, misweighted
+from gdss_radar.framing.derotation import _variance_about_line
+from gdss_radar.framing.interference import QuietLevel, inverse_noise_weights, quiet_level
+from gdss_radar.framing.presummed import row_moments
 
 SEEDS = st.integers(0, 1000)
 # Its amplitude is the first sample, and its slope the second.
@@ -45,24 +45,23 @@ def test_one_odd_pri_is_no_slip_and_two_are(lost, expected):
 
 
 @given(SEEDS)
-def test_levels_are_the_quiet_pris_and_wrong_weights_are_summed(seed):
-    random, assumed = np.random.default_rng(seed), Levels(1.0, 1.3, 0.01)
-    change = 2 * 1.7 * random.normal(1, 0.02, 201) * random.choice([1, 20, 900, np.inf], 201)
-    levels = measured_levels(change, assumed)
-    assert levels == pytest.approx((1.7, 1.3, 0.01), rel=0.1)
-    left, peak, weight = random.uniform(1, 300, 200), random.uniform(0, 1, 200), weights(random, 200)
-    noise = np.minimum(left / levels.quiet, np.minimum(change[1:], change[:-1]) / levels.quiet - 1)
-    right = np.select([noise <= levels.limit, noise <= 100], [1, 1 / noise])
-    expected = abs(right - weight)[peak < 0.8].sum(), right.sum()
-    assert misweighted(left, change, peak, 0.8, weight, levels) == pytest.approx(expected)
+def test_the_quiet_level_is_the_lowest_cluster(seed):
+    random = np.random.default_rng(seed)
+    change = 1.7 * random.normal(1, 0.02, 201) * random.choice([1, 20, 900, np.inf], 201)
+    assert quiet_level(change, 1.3) == pytest.approx((1.7, 1.3), rel=0.1)
+
+
+def test_a_weight_is_the_inverse_of_the_noise_that_does_not_repeat():
+    # Within chance of quiet; a strong mover; a burst of nine times the noise; one too loud to keep; a blank PRI.
+    left, change = 2 * np.array([[1.2, 50, 10, 500, np.inf], [1.1, 1, 5.5, 250, np.inf]])
+    assert inverse_noise_weights(left, change, QuietLevel(2.0, 1.3), 0.01) == pytest.approx([1, 1, 0.1, 0, 0])
 
 
 @given(SEEDS, st.integers(1, 9))
 def test_a_rows_time_and_spread_are_its_pris_weighted_moments(seed, summed):
     pris = weights(np.random.default_rng(seed), (12, summed))
     times = 320 * (np.arange(pris.size) - (pris.size - 1) / 2).reshape(pris.shape)
-    results = np.empty((3, 12))
-    _fill_moments(pris.ravel(), 320, *results)
+    results = np.array(row_moments(pris, 320))
     for own, time, result in zip(pris, times, results.T, strict=True):
         middle = np.average(time, weights=own) if own.any() else time.mean()
         spread = np.average((time - middle) ** 2, weights=own) if own.any() else 0
@@ -75,22 +74,5 @@ def test_the_swing_is_what_a_straight_line_leaves(seed):
     weight = weights(random, 40)
     used = np.flatnonzero(weight)
     level = 9 + 0.01 * np.arange(40) + random.normal(0, 1e-3, 40)
-    own = (np.exp(level + 1j * random.uniform(0, 6, 40)) * np.sqrt(weight)).astype(np.complex64)
-    found = np.zeros(40)
     misfit = np.polyfit(used, level[used], 1, w=np.sqrt(weight[used]), full=True)[1][0]
-    by_noise = 5 / (2 * np.exp(2 * level[used[0]]) * weight[used].mean())
-    assert _swing(own, weight, 5.0, found) == pytest.approx((len(used), misfit / weight.sum(), by_noise), rel=1e-3)
-    assert found[used] == pytest.approx(level[used])
-
-
-@given(SEEDS)
-def test_no_line_of_the_moving_image_exceeds_its_bound(seed):
-    random = np.random.default_rng(seed)
-    pris, phase = weights(random, (20, 3)), random.normal(1, 0.2, (20, 3))
-    weight, moving = pris.sum(axis=1), np.empty(20, complex)
-    amplitude = np.where(pris > 0, 50 * np.exp(1j * phase), np.nan).astype(np.complex64)
-    bound = _fill_moving(Turns(amplitude.ravel(), pris.ravel()), weight, moving)
-    mirror = np.sum(pris * np.exp(-2j * phase), axis=1) / np.sqrt(weight + 1e-30)
-    still = np.sqrt(weight / weight.sum())
-    assert moving == pytest.approx(mirror - still * (still @ mirror), abs=1e-5)
-    assert abs(np.fft.fft(moving * still, 200)).max() <= bound == pytest.approx(abs(moving) @ still)
+    assert _variance_about_line(used, level[used], weight[used]) == pytest.approx(misfit / weight.sum(), rel=1e-3)

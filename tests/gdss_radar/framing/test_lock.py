@@ -56,7 +56,7 @@ def test_pairs_that_are_hit_blank_or_clipped_are_not_quiet(period, channels, fir
     assert quiet.weight == pytest.approx(np.sin(np.pi * (kept + 0.5) / 8))
     turn = np.exp(1j * np.angle(np.vecdot(expected[:, :, 0], expected[:, :, 1])))[..., None]
     power = np.mean(abs(expected[:, :, 1] - turn * expected[:, :, 0]) ** 2, axis=1) / 2
-    assert quiet.unrest(first, 17) == pytest.approx(np.roll(power, -first, 1)[:, :17].mean(axis=1), rel=1e-3)
+    assert quiet.variance(first, 17) == pytest.approx(np.roll(power, -first, 1)[:, :17].mean(axis=1), rel=1e-3)
     size = min(32, period)
     blocks = np.sort(power[:, : period // size * size].reshape(channels, -1, size).mean(axis=2))
     assert quiet.noise() == pytest.approx(blocks[:, blocks.shape[1] // 2], rel=1e-3)

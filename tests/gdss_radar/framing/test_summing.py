@@ -1,4 +1,4 @@
-"""The one pass over a frame, against its equations in double precision."""
+"""The passes over raw samples, against their equations in double precision."""
 
 import numpy as np
 import pytest
@@ -6,10 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gdss_radar.framing.conditioning import Raw
-from gdss_radar.framing.interference import Levels
 from gdss_radar.framing.lock import Background
+from gdss_radar.framing.measuring import measure
 from gdss_radar.framing.options import Options
-from gdss_radar.framing.summing import Summer
+from gdss_radar.framing.presummed import sum_rows
+from gdss_radar.framing.summing import _kernel_values
 
 ROWS, SUMMED, BLANK, HIT = 4, 3, 4, 8
 
@@ -41,27 +42,31 @@ def test_rows_and_measurements_follow_their_equations(width, spare, channels, sw
     profile = (scale * scene[:, 0, :width]).astype(np.complex64)
     probe = np.array([profile[0].conj(), noise(width)], np.complex64)
     variance = np.full(channels, 30 * scale**2)
-    background, levels = Background(scale, profile, variance), Levels(1.0, 2.0, 0.01)
-    sums = Summer(channels, ROWS, SUMMED, width).sum(raw, background, probe, taps, levels)
+    values, live = _kernel_values(raw, scale), np.arange(count) != BLANK
+    turns = (noise(channels, count) * live).astype(np.complex64).reshape(channels, ROWS, SUMMED)
+    measured, rows = (
+        measure(values, Background(scale, profile, variance), probe, taps),
+        sum_rows(values, turns, taps, width),
+    )
+    conditioned = raw.condition(slice(None), width, taps, scale)
 
-    x, live, powers = scale * x[..., :width], np.arange(count) != BLANK, []
-    for channel, own in enumerate(x):
+    for channel, own in enumerate(scale * x[..., :width]):
         unit = profile[channel] / np.linalg.norm(profile[channel])
         mirrored = image_of(unit, taps[channel], wrap=True)
         gain, amplitude = own @ unit.conj(), own @ probe[0]
         gain -= np.vdot(unit, mirrored) * gain.conj()
         amplitude -= mirrored @ probe[0] / (unit @ probe[0]).conj() * amplitude.conj()
         residual = own - own.mean(axis=1, keepdims=True) - np.outer(gain, unit) - np.outer(gain.conj(), mirrored)
-        change = np.r_[np.inf, np.mean(abs(np.diff(residual, axis=0)) ** 2, axis=1) / variance[channel], np.inf]
-        change[BLANK : BLANK + 2] = np.inf
-        powers.append(np.where(live, np.mean(abs(residual) ** 2, axis=1) / variance[channel], np.inf))
-        assert sums.change[channel] == pytest.approx(change, rel=1e-3)
-        assert sums.amplitude[channel, live] == pytest.approx(amplitude[live], rel=1e-3)
-        assert sums.slope[channel, live] == pytest.approx(own[live] @ probe[1], abs=0.05)
-        turned = (own - image_of(own, taps[channel], wrap=not spare)) * np.exp(-1j * np.angle(amplitude))[:, None]
-        weights = sums.weight.reshape(ROWS, SUMMED, 1)
-        rows = np.sum(weights * turned.reshape(ROWS, SUMMED, width), axis=1) / np.sqrt(weights.sum(axis=1))
-        assert sums.rows[channel] == pytest.approx(rows, abs=0.1)
-    assert sums.left == pytest.approx(np.mean(powers, axis=0), rel=1e-3)
-    assert np.array_equal(sums.peak / raw.gain, np.maximum(abs(x.real), abs(x.imag)).max(axis=(0, 2)) / scale)
-    assert sums.weight[BLANK] == 0 and 0 < sums.weight[HIT] < 0.5 and np.median(sums.weight) == 1
+        left, change = (np.mean(abs(r) ** 2, axis=1) / variance[channel] for r in (residual, np.diff(residual, axis=0)))
+        assert measured.left[channel, live] == pytest.approx(left[live], rel=1e-3)
+        both = live[1:] & live[:-1]
+        assert measured.change[channel, 1:][both] == pytest.approx(change[both] / 2, rel=1e-3)
+        assert measured.amplitude[channel, live] == pytest.approx(amplitude[live], rel=1e-3)
+        assert measured.slope[channel, live] == pytest.approx(own[live] @ probe[1], abs=0.05)
+        assert np.array_equal(measured.peak[channel, live], np.maximum(abs(own.real), abs(own.imag)).max(axis=1)[live])
+
+        z = own - image_of(own, taps[channel], wrap=not spare)
+        assert conditioned.samples[channel] == pytest.approx(z, abs=1e-3)
+        summed = np.sum(turns[channel, ..., None].conj() * z.reshape(ROWS, SUMMED, width), axis=1)
+        assert rows[channel] == pytest.approx(summed, abs=0.01)
+    assert np.array_equal(conditioned.blank, ~live)
