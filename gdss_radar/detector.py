@@ -195,6 +195,6 @@ def _frames(units: Units, batch: Batch, findings: Findings) -> list[Frame]:
         frames[-1].map = units.map(findings.picture)
         if findings.picture.cleaned is not None:
             frames[-1].cleaned_map = units.map(replace(findings.picture, power=findings.picture.cleaned))
-    if findings.restless is not None:
-        frames[-1].restless = units.map(findings.restless)
+    if findings.clutter_map is not None:
+        frames[-1].clutter_map = units.map(findings.clutter_map)
     return frames

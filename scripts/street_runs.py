@@ -69,6 +69,6 @@ def score_objects(
     """A withheld frame has no tracks."""
     tracker, history = Tracker(settings), []
     for burst, frame in Street(settings, seed, scene(np.random.default_rng(seed), gait), faults).frames(frames):
-        tracks = tracker.update(frame.time_s, frame.detections, frame.restless) if frame else []
+        tracks = tracker.update(frame.time_s, frame.detections, frame.clutter_map) if frame else []
         history.append((burst.time_s, burst.truth, tracks))
     return street_score.score(history, settling)

@@ -24,7 +24,7 @@ class Clues(NamedTuple):
     """What an `InterferenceScreen` judges PRIs by. Each has an entry for every PRI."""
 
     powers: RealArray
-    """Shape (PRIs, 3, blocks)."""
+    """Shape (PRIs, 2, blocks)."""
     echo_at_start: BoolArray
     echo_at_end: BoolArray
     after_burst: BoolArray
@@ -47,7 +47,7 @@ class Findings:
     phase_rad: RealArray | None = None
     """Shape (n,), with two receivers: the echo's phase at the second less that at the first, less the leakage's."""
     phase_deviation_rad: RealArray | None = None
-    restless: Picture | None = None
+    clutter_map: Picture | None = None
     """How many times higher than the noise alone would put it the threshold stands, at slow speeds."""
     clues: Clues | None = None
     """In pulse mode."""

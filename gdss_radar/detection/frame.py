@@ -26,5 +26,5 @@ class Frame:
     noise_variance: float
     map: RangeVelocityMap | None = None
     cleaned_map: RangeVelocityMap | None = None
-    restless: RangeVelocityMap | None = None
+    clutter_map: RangeVelocityMap | None = None
     """How many dB trees and the like have raised the threshold. Beyond its axes they have not."""

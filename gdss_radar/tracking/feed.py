@@ -23,7 +23,7 @@ class TrackFeed:
             self._last = frame
             if frame.time_s < self._next_tracked_s:
                 continue
-            tracks = self._tracker.update(frame.time_s, frame.detections, frame.restless)
+            tracks = self._tracker.update(frame.time_s, frame.detections, frame.clutter_map)
             self._next_tracked_s = frame.time_s + _TRACKER_INTERVAL_S
             if frame.time_s >= self._next_tracks_s:
                 self._next_tracks_s = frame.time_s + _TRACKS_INTERVAL_S

@@ -1,4 +1,4 @@
-"""Takes what stands still out of a frame's rows.
+"""Clutter cancellation (MTI, ECA): takes what stands still out of a frame's rows.
 
     y ← (1 − g·gᵀ/|g|²) · y · (1 − Bᴴ·B)
 
@@ -11,29 +11,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+import scipy.fft
 
 from gdss_radar.detection.coherent.grid import Grid
-from gdss_radar.detection.coherent.search import CoherentSearch
 from gdss_radar.framing.presummed import Presummed
-from gdss_radar.numerics.allocation import empty
-from gdss_radar.numerics.compiled import kernel, lean_kernel
-from gdss_radar.numerics.lanes import LANES, ROW, RowArray, load, power, sample, store
-from gdss_radar.numerics.matrices import (
-    Matrix,
-    Vector,
-    add_multiple,
-    blocks_of,
-    copy_vector,
-    energy_of,
-    inner_products,
-    new_matrix,
-    pack,
-    set_sample,
-)
-from gdss_radar.numerics.matrix_fft import fourier
-from gdss_radar.numerics.projections import extend_basis
-from gdss_radar.numerics.ranks import ranked
-from gdss_radar.numerics.references import by_reference
+from gdss_radar.profiling import stage
 from hardware.arrays import ComplexArray, RealArray
 
 # Phase noise bends the leakage within a pulse. Each order that is cancelled takes a little from every echo, so only
@@ -48,107 +30,60 @@ _MODEL_FLOOR = 1e-8
 
 
 class Cancelled(NamedTuple):
-    samples: RowArray
-    """Shape (channels, rows, blocks)."""
+    samples: ComplexArray
+    """Shape (channels, rows, width)."""
     gain: RealArray
-    """g, with zeros up to a whole block. It is scaled so that a frame that has lost nothing has |g| = 1."""
+    """g, scaled so that a frame that has lost nothing has |g| = 1."""
     still: RealArray
-    """Likewise: the unit vector that was removed along slow time, or zeros."""
-    basis: RowArray
-    """Shape (channels, m, blocks): B."""
-    static: Matrix
-    """Shape (channels, blocks): what was removed along slow time, per unit of `still`."""
+    """The unit vector that was removed along slow time, or zeros."""
+    basis: ComplexArray
+    """Shape (channels, m, width): B."""
+    static: ComplexArray
+    """Shape (channels, width): the place's complex response, which was removed along `still`."""
     least_noise: float
     """No variance under this can be believed."""
 
 
-def cancel_static(search: CoherentSearch, rows: Presummed, keep_still: bool = False) -> Cancelled:
+@stage("clutter cancellation")
+def cancel_clutter(grid: Grid, frame: Presummed, keep_still: bool = False) -> Cancelled:
     """With `keep_still`, the left factor is left out."""
-    gain = np.zeros(len(rows.weight) + -len(rows.weight) % LANES, np.float32)
-    gain[: len(rows.weight)] = np.sqrt(rows.weight / search.options.pulses)
-    still = gain * (0.0 if keep_still else 1 / math.sqrt(gain @ gain))
-    bends = 0 if rows.leakage is None else _BEND_ORDERS + 1
-    samples, basis, static, least_noise = _cancel(
-        search.grid, np.ascontiguousarray(rows.samples), still, search.pulse_time, bends
+    samples = frame.samples * grid.looked_at if grid.window.first else frame.samples
+    gain = np.sqrt(frame.weight / grid.options.pulses, dtype=np.float32)
+    still = gain * (0.0 if keep_still else float(gain @ gain) ** -0.5)
+    static = still @ samples
+    # Taken out first and alone, the strong still scene leaves no rounding in what follows.
+    moving = np.multiply(still.astype(np.complex64)[:, None], -static[:, None])
+    moving += samples
+    basis = np.array([_fault_basis(grid, own, 0 if frame.leakage is None else 1 + _BEND_ORDERS) for own in static])
+    along = moving @ basis.conj().mT
+    if frame.leakage is not None:
+        kept = 2 + _noisy_orders(grid, along[0, :, 2:], moving[0])
+        basis, along = basis[:, :kept], along[..., :kept]
+    moving -= along @ basis
+    least_noise = (
+        _ROUNDING_SHARE * np.vdot(static, static).real / len(gain) + _MODEL_FLOOR * np.vdot(moving, moving).real
     )
-    return Cancelled(samples, gain, still, basis, static, least_noise)
+    return Cancelled(moving, gain, still, basis, static, float(least_noise) + 1e-30)
 
 
-@kernel
-def _cancel(
-    given: Grid, samples: ComplexArray, still: RealArray, time: RealArray, bends: int
-) -> tuple[RowArray, RowArray, Matrix, float]:
-    grid = by_reference(given)
-    channels, rows, width = samples.shape
-    left, static = empty((channels, rows, blocks_of(width)), ROW), new_matrix(channels, width)
-    kept, least_noise = min(2, 1 + bends), 1e-30
-    basis = empty((channels, 0, blocks_of(width)), ROW)
-    for channel in range(channels):
-        _remove_still(samples[channel], still, grid.looked_at, left[channel], static[channel])
-        faults = _fault_basis(static[channel], grid.looked_at, time, bends if channel == 0 else kept - 1)
-        along = inner_products(left[channel], faults, False)
-        if channel == 0:
-            kept += _noisy_orders(grid, along, left[0]) if bends else 0
-            basis = empty((channels, kept, blocks_of(width)), ROW)
-        for order in range(kept):
-            copy_vector(faults[order], basis[channel, order])
-            for row in range(rows):
-                add_multiple(left[channel, row], -along[row, order], faults[order])
-        least_noise += _ROUNDING_SHARE * energy_of(static[channel]) / rows
-        for row in range(rows):
-            least_noise += _MODEL_FLOOR * energy_of(left[channel, row])
-    return left, basis, static, least_noise
-
-
-@lean_kernel
-def _remove_still(samples: ComplexArray, still: RealArray, looked_at: RealArray, left: Matrix, static: Vector) -> None:
-    for row in range(len(samples)):
-        pack(samples[row], left[row])
-        for block in range(len(static)):
-            x = load(left, (row, block)) * load(looked_at, block * LANES)
-            store(left, (row, block), x)
-            store(static, block, load(static, block) + x * still[row])
-    for row in range(len(samples)):
-        add_multiple(left[row], -still[row], static)
-
-
-@kernel
-def _fault_basis(static: Vector, looked_at: RealArray, time: RealArray, bends: int) -> Matrix:
-    """DC, then the static scene times 1, t, t², …, made orthonormal: 1 + `bends` vectors."""
-    basis = new_matrix(1 + bends, len(looked_at))
-    for order in range(1 + bends):
-        for block in range(len(static)):
-            if order == 0:
-                store(basis, (0, block), load(looked_at, block * LANES))
-            elif order == 1:
-                store(basis, (1, block), load(static, block))
-            else:
-                store(basis, (order, block), load(basis, (order - 1, block)) * load(time, block * LANES))
-        extend_basis(basis, order, 0.0)
+def _fault_basis(grid: Grid, static: ComplexArray, orders: int) -> ComplexArray:
+    """DC, then the static scene times 1, t, t², …, made orthonormal by Gram–Schmidt: shape (1 + `orders`, width)."""
+    basis = np.zeros((1 + orders, len(static)), np.complex64)
+    basis[0] = grid.looked_at / math.sqrt(len(static) - grid.window.first)
+    for order in range(1, 1 + orders):
+        new = static if order == 1 else basis[order - 1] * grid.pulse_time
+        new = new - np.vecdot(basis, new) @ basis
+        basis[order] = new * (1 / math.sqrt(np.vdot(new, new).real + 1e-30))
     return basis
 
 
-@kernel
-def _noisy_orders(grid: Grid, along: ComplexArray, left: Matrix) -> int:
-    """How many bends to cancel, of those in `along` (rows, 2 + bends).
+def _noisy_orders(grid: Grid, bends: ComplexArray, moving: ComplexArray) -> int:
+    """How many of the `bends` (rows, orders) to cancel.
 
-    Medians along Doppler see phase noise, and no movers. Some columns of `left` show the noise in the same way.
+    Medians along Doppler see phase noise, and no movers. Some columns of `moving` show the noise in the same way.
     """
-    plan, count = grid.transforms, grid.width - grid.first_sample
-    series = new_matrix(_BEND_ORDERS + _NOISE_COLUMNS, len(left))
-    for row in range(len(left)):
-        for order in range(_BEND_ORDERS):
-            set_sample(series[order], row, along[row, 2 + order])
-        for column in range(_NOISE_COLUMNS):
-            index = min(grid.first_sample + (2 * column + 1) * count // (2 * _NOISE_COLUMNS), grid.width - 1)
-            set_sample(series[_BEND_ORDERS + column], row, sample(left[row], index))
-    spectra, size = fourier(series, plan.doppler_roots, plan.work), len(plan.doppler_roots)
-    levels, powers = empty(len(series), np.float32), empty(spectra.shape[1] * LANES, np.float32)
-    for index in range(len(series)):
-        for block in range(spectra.shape[1]):
-            store(powers, block * LANES, power(load(spectra, (index, block))))
-        levels[index] = ranked(powers[:size], size // 2)
-    noise, orders = ranked(levels[_BEND_ORDERS:], _NOISE_COLUMNS // 2), _BEND_ORDERS
-    while orders and levels[orders - 1] <= _BEND_OVER_NOISE * noise:
-        orders -= 1
-    return orders
+    step = max(1, (grid.window.width - grid.window.first) // _NOISE_COLUMNS)
+    series = np.concatenate([bends.T, moving[:, grid.window.first + step // 2 :: step].T])
+    levels = np.sort(np.abs(scipy.fft.fft(series, grid.doppler_bins)))[:, grid.doppler_bins // 2].tolist()
+    noise = sorted(levels[_BEND_ORDERS:])[(len(levels) - _BEND_ORDERS) // 2]
+    return max((n + 1 for n in range(_BEND_ORDERS) if levels[n] ** 2 > _BEND_OVER_NOISE * noise**2), default=0)

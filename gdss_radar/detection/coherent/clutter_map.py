@@ -1,4 +1,4 @@
-"""Learns where the scene is restless, and says how strong a mover must be there.
+"""The clutter map: learns where leaves move, and says how strong a mover must be there.
 
 With the covariance C = σ² + P·Σ of `leaves` at one range, the amplitude of a mover e there is best found as
 
@@ -13,17 +13,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gdss_radar.detection.coherent.clean import Explained
-from gdss_radar.detection.coherent.echo_model import Movers
-from gdss_radar.detection.coherent.leaves import Leaves, leaves_for, unit_movers
-from gdss_radar.detection.coherent.search import CoherentSearch
+from gdss_radar.detection.coherent.clean import Cleaned
+from gdss_radar.detection.coherent.echo_model import EchoModel
+from gdss_radar.detection.coherent.grid import Grid
+from gdss_radar.detection.coherent.leaves import Leaves
+from gdss_radar.detection.coherent.range_doppler import pulse_compression
 from gdss_radar.detection.findings import Picture
-from gdss_radar.numerics.allocation import empty, zeros
-from gdss_radar.numerics.compiled import kernel, lean_kernel
-from gdss_radar.numerics.matrices import squared
-from gdss_radar.numerics.ranks import ranked
-from gdss_radar.numerics.tables import between
-from hardware.arrays import BoolArray, ComplexArray, IndexArray, RealArray
+from gdss_radar.profiling import stage
+from hardware.arrays import BoolArray, ComplexArray, RealArray
 
 # More frames give a steadier threshold, and follow a change of wind more slowly.
 _FRAMES_REMEMBERED = 20
@@ -40,158 +37,114 @@ _FURTHEST_CELLS = 6.0
 _STEPS_PER_CELL, _STEPS_BEFORE = 2, 2
 
 
-class _Slow(NamedTuple):
-    """The movers that leaves can reach."""
+class Clutter(NamedTuple):
+    """What leaves do to a frame's echoes."""
 
-    mover: IndexArray
+    could_be: BoolArray
+    """Whether leaves could have made each."""
+    noise_rise: RealArray
+    """How many times they raise the noise variance in its fit."""
+    picture: Picture | None
+    """Of the threshold's rise, if there is any."""
+
+
+class _SlowEchoes(NamedTuple):
+    """Those that leaves can reach."""
+
     delay_cells: RealArray
     doppler_cells: RealArray
     amplitude: ComplexArray
     """Shape (n, channels), over the noise's."""
     along: ComplexArray
-    """As `unit_movers` gives."""
+    """As `Leaves.unit_movers` gives."""
 
 
-class RestlessMemory:
-    def __init__(self, search: CoherentSearch) -> None:
-        self._grid, self._threshold, self._leaves = search.grid, search.window.threshold, leaves_for(search)
-        step, reach = search.grid.delay_cell / _STEPS_PER_CELL, self._leaves.reach_cells
-        self._delays = np.arange(-_STEPS_BEFORE, search.window.max_delay / step + 3) * step
-        doppler_cells = np.arange(-4 * reach, 4 * reach + 1) / 4
-        self._dopplers = doppler_cells * search.grid.doppler_cell
-        self._grid_power = np.abs(unit_movers(self._leaves, doppler_cells)) ** 2
-        self._history, self._frames = np.empty((_FRAMES_REMEMBERED, len(self._delays), 2), np.float32), 0
+class ClutterMap:
+    def __init__(self, grid: Grid) -> None:
+        self._grid, self._leaves = grid, Leaves(grid)
+        self._cells = np.arange(-_STEPS_BEFORE, grid.window.max_delay / grid.axes.delay_cell * _STEPS_PER_CELL + 3)
+        self._cells /= _STEPS_PER_CELL
+        self._doppler_cells = np.arange(-4 * self._leaves.reach_cells, 4 * self._leaves.reach_cells + 1) / 4
+        self._picture_power = np.abs(self._leaves.unit_movers(self._doppler_cells)) ** 2
+        self._history, self._frames = np.empty((2, len(self._cells), _FRAMES_REMEMBERED), np.float32), 0
 
-    def ramp(self, time: RealArray) -> RealArray:
-        """At each row's `time`. A tree too weak for echoes to be fitted to it shows in the residual along this."""
-        return np.interp(time * self._grid.doppler_cell, self._leaves.time, self._leaves.ramp)
-
-    def judge(self, found: Explained, zero_delay: float, believed: BoolArray, noise: RealArray) -> Picture | None:
-        """Learns from this frame too. Takes the movers that leaves could make out of `believed`.
-
-        Raises each one's `noise` variance by what they add to its fit, and gives a picture of the threshold's rise.
-        """
-        grid, leaves = self._grid, self._leaves
-        unfitted = found.probed[
-            np.rint((self._delays + zero_delay) / grid.delay_step).astype(np.intp) % len(found.probed)
-        ]
-        units = grid.delay_cell, grid.doppler_cell, math.sqrt(found.seen.noise / found.whole)
-        arguments = found.movers, len(found.fitted), zero_delay, units, unfitted, believed, noise
-        level = _judge(leaves, self._history, self._frames, *arguments)
-        self._frames += 1
+    @stage("clutter map")
+    def update(self, model: EchoModel, cleaned: Cleaned, zero_delay: float) -> Clutter:
+        """Learns from a frame, and judges its echoes."""
+        axes, echoes, gain = self._grid.axes, cleaned.fit.echoes, model.cancelled.gain
+        reached = np.abs(echoes["doppler"]) < self._leaves.reach_cells * axes.doppler_cell
+        doppler_cells = echoes["doppler"][reached] / axes.doppler_cell
+        slow = _SlowEchoes(
+            (echoes["delay"][reached] - zero_delay) / axes.delay_cell,
+            doppler_cells,
+            echoes["amplitude"][reached, : self._grid.options.channels] * math.sqrt(gain @ gain / cleaned.left.noise),
+            self._leaves.unit_movers(doppler_cells),
+        )
+        level = self._learn(self._evidence(slow, self._unfitted(model, cleaned, zero_delay)))
+        could_be, noise_rise = np.zeros(len(echoes), bool), np.ones(len(echoes))
         if not level.any():
-            return None
-        information = self._grid_power @ (1 / (1 + leaves.values[:, None] * level))
-        raised = (self._grid_power.sum(axis=1, keepdims=True) + 1e-20) / (information + 1e-20) - 1
+            return Clutter(could_be, noise_rise, None)
+        could_be[reached], noise_rise[reached] = self._judge(
+            slow, np.interp(slow.delay_cells, self._cells, level, 0, 0)
+        )
+        return Clutter(could_be, noise_rise, self._picture(level))
+
+    def _unfitted(self, model: EchoModel, cleaned: Cleaned, zero_delay: float) -> RealArray:
+        """The ramp's energy over the noise in what the fit has left, at each range. Faint trees show only there."""
+        grid, fit, samples = self._grid, cleaned.fit, model.cancelled.samples
+        ramp = (self._leaves.ramp(model.time * grid.axes.doppler_cell) * model.cancelled.gain).astype(np.float32)
+        left = ramp @ samples - ((fit.series @ ramp)[:, None] @ fit.subspace.vectors)[:, 0]
+        columns = np.rint((self._cells * grid.axes.delay_cell + zero_delay) / grid.delay_step).astype(np.intp)
+        profile = pulse_compression(model, left, len(grid.delays)).take(columns, axis=1, mode="wrap")
+        return _mean_power(profile.T) / (float(ramp @ ramp) * cleaned.left.noise + 1e-30)
+
+    def _evidence(self, slow: _SlowEchoes, unfitted: RealArray) -> RealArray:
+        """Shape (2, ranges): two measures of P over the noise. Leaves show in both.
+
+        The first is the ramp's energy, without echoes too fast for leaves. The second is the bow's part that is in
+        phase with the ramp, of which one steady mover has none, however slow it is.
+        """
+        leafy, values = np.abs(slow.doppler_cells) < self._leaves.leaf_cells, self._leaves.values
+        parts = np.array([slow.along[:, 0], slow.along[:, 1], leafy * slow.along[:, 0]])[..., None] * slow.amplitude
+        ramp, bow, leafy_ramp = _nearness(self._cells[:, None] - slow.delay_cells) @ parts
+        ramp_energy, in_phase = _mean_power(ramp), np.vecdot(ramp, bow).real / ramp.shape[1]
+        by_ramp = (np.minimum(ramp_energy, _mean_power(leafy_ramp)) + unfitted) / values[0]
+        by_bow = 2 * in_phase**2 / (ramp_energy + 1e-9) / values[1] + unfitted / values[0]
+        return np.array([by_ramp, _BOW_ALLOWANCE * by_bow])
+
+    def _learn(self, evidence: RealArray) -> RealArray:
+        """P over the noise at each range. Medians ignore whoever passes; while frames are few, it errs high."""
+        self._history[..., self._frames % _FRAMES_REMEMBERED] = evidence
+        self._frames += 1
+        frames = min(self._frames, _FRAMES_REMEMBERED)
+        rank = min(frames - 1, (frames + 3) // 2) if frames < _FRAMES_REMEMBERED else frames // 2
+        usual = np.sort(self._history[..., :frames])[..., rank].min(axis=0)
+        return np.maximum(usual / math.log(2) - _CHANCE_LEVEL * (1 + 8 / frames) / self._leaves.values[0], 0.0)
+
+    def _judge(self, slow: _SlowEchoes, level: RealArray) -> tuple[BoolArray, RealArray]:
+        """`level` is P at each of the echoes."""
+        whitened = slow.along.conj() / (1 + level[:, None] * self._leaves.values)
+        information, plain = (whitened * slow.along).real.sum(axis=1), np.vecdot(slow.along, slow.along).real
+        coupling = (whitened @ slow.along.T) * _nearness(slow.delay_cells[:, None] - slow.delay_cells)
+        best = coupling @ slow.amplitude / (information[:, None] + 1e-30)
+        energy, rise = (
+            _mean_power(np.minimum(np.abs(best), np.abs(slow.amplitude))),
+            (plain + 1e-30) / (information + 1e-30),
+        )
+        return (level > 0) & (energy * plain < _OVER_LEAVES * (rise - 1)), rise
+
+    def _picture(self, level: RealArray) -> Picture:
+        information = self._picture_power @ (1 / (1 + self._leaves.values[:, None] * level))
+        raised = (self._picture_power.sum(axis=1, keepdims=True) + 1e-20) / (information + 1e-20) - 1
         raised[len(raised) // 2] = raised[len(raised) // 2 + 1]
-        return Picture(self._delays, self._dopplers, 1 + raised * (_OVER_LEAVES / self._threshold))
+        axes, rise = self._grid.axes, 1 + raised * (_OVER_LEAVES / self._grid.window.threshold)
+        return Picture(self._cells * axes.delay_cell, self._doppler_cells * axes.doppler_cell, rise)
 
 
-@kernel
-def _judge(
-    leaves: Leaves,
-    history: RealArray,
-    frame: int,
-    movers: Movers,
-    channels: int,
-    zero_delay: float,
-    units: tuple[float, float, float],
-    unfitted: RealArray,
-    believed: BoolArray,
-    noise: RealArray,
-) -> RealArray:
-    """`units` are those of delay, Doppler and amplitude. Gives P over the noise at each range."""
-    index, count = empty(len(movers), np.intp), 0
-    delay, doppler = empty(len(movers), np.float64), empty(len(movers), np.float64)
-    amplitude = empty((len(movers), channels), np.complex128)
-    for mover in range(len(movers)):
-        index[count], delay[count] = mover, (movers[mover].delay - zero_delay) / units[0]
-        doppler[count] = movers[mover].doppler / units[1]
-        for channel in range(channels):
-            amplitude[count, channel] = movers[mover].amplitude[channel] * (1 / units[2])
-        count += abs(doppler[count]) < leaves.reach_cells
-    slow = _Slow(index[:count], delay, doppler, amplitude, unit_movers(leaves, doppler[:count]))
-    _note_evidence(leaves, slow, unfitted, history[frame % _FRAMES_REMEMBERED])
-    level = _level(history[: min(frame + 1, _FRAMES_REMEMBERED)], leaves.values[0])
-    _weigh(leaves.values, slow, level, believed, noise)
-    return level
+def _nearness(cells: RealArray) -> RealArray:
+    return np.exp(-_RANGE_FALL * np.minimum(cells**2, _FURTHEST_CELLS**2))
 
 
-@lean_kernel
-def _nearness(cells: float) -> float:
-    return math.exp(-_RANGE_FALL * cells * cells) if abs(cells) < _FURTHEST_CELLS else 0.0
-
-
-@lean_kernel
-def _note_evidence(leaves: Leaves, slow: _Slow, unfitted: RealArray, evidence: RealArray) -> None:
-    """Two measures of P over the noise, at each range. Leaves show in both.
-
-    The first is the ramp's energy, without echoes too fast for leaves. The second is the bow's part that is in
-    phase with the ramp, of which one steady mover has none, however slow it is.
-    """
-    channels = slow.amplitude.shape[1]
-    for step in range(len(evidence)):
-        ramp_energy = leafy_energy = in_phase = 0.0
-        for channel in range(channels):
-            ramp = bow = leafy = 0j
-            for mover in range(len(slow.mover)):
-                nearness = _nearness((step - _STEPS_BEFORE) / _STEPS_PER_CELL - slow.delay_cells[mover])
-                if nearness > 0:
-                    echo = slow.amplitude[mover, channel] * nearness
-                    ramp, bow = ramp + echo * slow.along[mover, 0], bow + echo * slow.along[mover, 1]
-                    if abs(slow.doppler_cells[mover]) < leaves.leaf_cells:
-                        leafy += echo * slow.along[mover, 0]
-            ramp_energy += squared(ramp) / channels
-            leafy_energy += squared(leafy) / channels
-            in_phase += (ramp.conjugate() * bow).real / channels
-        bow_energy = 2 * in_phase * in_phase / (ramp_energy + 1e-9)
-        evidence[step, 0] = (min(ramp_energy, leafy_energy) + unfitted[step]) / leaves.values[0]
-        evidence[step, 1] = _BOW_ALLOWANCE * (bow_energy / leaves.values[1] + unfitted[step] / leaves.values[0])
-
-
-@kernel
-def _level(history: RealArray, ramp_value: float) -> RealArray:
-    """Medians ignore whoever passes; while frames are few, it errs high."""
-    frames, steps, measures = history.shape
-    rank = max(frames // 2, min(frames - 1, (frames + 3) // 2)) if frames < _FRAMES_REMEMBERED else frames // 2
-    chance = _CHANCE_LEVEL * (1 + 8 / frames) / ramp_value * math.log(2)
-    level, values = zeros(steps, np.float64), empty(frames, np.float32)
-    for step in range(steps):
-        usual = math.inf
-        for measure in range(measures):
-            if usual > chance:
-                for frame in range(frames):
-                    values[frame] = history[frame, step, measure]
-                usual = min(usual, float(ranked(values, rank)))
-        level[step] = max(usual - chance, 0.0) / math.log(2)
-    return level
-
-
-@lean_kernel
-def _weigh(values: RealArray, slow: _Slow, level: RealArray, believed: BoolArray, noise: RealArray) -> None:
-    channels = slow.amplitude.shape[1]
-    for mover in range(len(slow.mover)):
-        place = slow.delay_cells[mover] * _STEPS_PER_CELL + _STEPS_BEFORE
-        if not 0 <= place < len(level) - 1:
-            continue
-        power, along = between(level, place), slow.along[mover]
-        information = plain = energy = 0.0
-        for order in range(len(values)):
-            plain += squared(along[order])
-            information += squared(along[order]) / (1 + power * values[order])
-        for channel in range(channels):
-            best, own = 0j, slow.amplitude[mover, channel]
-            for other in range(len(slow.mover)):
-                nearness = _nearness(slow.delay_cells[mover] - slow.delay_cells[other])
-                if nearness > 0:
-                    echo = slow.amplitude[other, channel] * (nearness / information)
-                    for order in range(len(values)):
-                        best += (
-                            echo
-                            * along[order].conjugate()
-                            * slow.along[other, order]
-                            * (1 / (1 + power * values[order]))
-                        )
-            energy += min(squared(best), squared(own)) / channels
-        believed[slow.mover[mover]] &= energy >= _OVER_LEAVES * (1 / information - 1 / plain)
-        noise[slow.mover[mover]] *= plain / information
+def _mean_power(values: ComplexArray | RealArray) -> RealArray:
+    """Over the channels, which are the last axis."""
+    return (np.abs(values) ** 2).sum(axis=-1) / values.shape[-1]

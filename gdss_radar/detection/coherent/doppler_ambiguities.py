@@ -1,80 +1,51 @@
 """Slow time gives Doppler only up to a multiple of the row rate. The shift within a pulse tells which.
 
-The trials would swell the span, so they are matched with the whole residual y:
+The trials would swell the range subspace, so they are matched with the whole residual y:
 
     ⟨e, y⟩ = Σ_n wⁿ/n! · ⟨fast_n, z_n⟩,      z_n = Σ_r slow_n*[r] · y[r, ·]
 """
 
 import numpy as np
 
-from gdss_radar.detection.coherent.echo_model import (
-    MOST_WALK_CELLS,
-    MOVER,
-    MoverModel,
-    Movers,
-    fast_factors,
-    slow_factors,
-    walk_cells,
-    walk_series,
-)
-from gdss_radar.numerics.allocation import empty, zeros
-from gdss_radar.numerics.compiled import kernel
-from gdss_radar.numerics.lanes import ROW, RowArray, sample
-from gdss_radar.numerics.matrices import add_product, energy_of, inner, squared
-from gdss_radar.numerics.projections import remove_span
+from gdss_radar.detection.coherent.echo_model import MOST_WALK_CELLS, EchoModel
+from gdss_radar.detection.fitting.echoes import Echoes
+from gdss_radar.profiling import stage
+from hardware.arrays import ComplexArray
 
-# In noise variances: how much better another fold must fit than the slowest. Less would misplace weak slow echoes.
-_FOLD_EVIDENCE = 10.0
+# In noise variances: how much better another trial must fit than the slowest. Less would misplace weak slow echoes.
+_EVIDENCE = 10.0
 _DELAY_STEPS = 2
 _LONGEST_STEP_CELLS = 0.4
 
 
-@kernel
-def unfold(model: MoverModel, residual: RowArray, candidates: Movers, noise: float) -> None:
-    """Moves each candidate to the fold, and the delay there, that explains most of the `residual`."""
+@stage("Doppler ambiguities")
+def resolve_ambiguities(model: EchoModel, residual: ComplexArray, candidates: Echoes, noise: float) -> None:
+    """Moves each candidate to the Doppler shift, and the delay there, that explains most of the `residual`."""
     grid = model.grid
-    fastest = min(grid.max_doppler + grid.doppler_cell, MOST_WALK_CELLS / abs(walk_cells(grid, 1.0)))
-    trials = empty(len(grid.folds), MOVER)
-    for index in range(len(candidates)):
-        count = best = 0
-        for fold in range(len(trials)):
-            trials[count] = candidates[index]
-            trials[count].doppler += grid.folds[fold]
-            count += fold == 0 or abs(trials[count].doppler) <= fastest
-        if count > 1:
-            _fit_alone(model, residual, trials[:count], noise)
-            trials[0].significance += _FOLD_EVIDENCE * noise
-            for trial in range(count):
-                best = trial if trials[trial].significance > trials[best].significance else best
-            candidates[index] = trials[best]
+    fastest = min(grid.max_doppler + grid.axes.doppler_cell, MOST_WALK_CELLS / abs(grid.walk_per_doppler))
+    for index, doppler in enumerate(candidates["doppler"].tolist()):
+        shifts = grid.ambiguities[(grid.ambiguities == 0) | (np.abs(doppler + grid.ambiguities) <= fastest)]
+        if len(shifts) > 1:
+            trials = candidates[index : index + 1].repeat(len(shifts))
+            trials["doppler"] += shifts
+            _fit_alone(model, residual, trials, noise)
+            candidates[index] = trials[np.argmax(trials["significance"] + _EVIDENCE * noise * (shifts == 0))]
 
 
-@kernel
-def _fit_alone(model: MoverModel, residual: RowArray, trials: Movers, noise: float) -> None:
+def _fit_alone(model: EchoModel, residual: ComplexArray, trials: Echoes, noise: float) -> None:
     """Steps each in delay as if the others were not there, and notes the energy that it will then explain."""
-    first, weight = walk_series(model.grid, trials, noise)
-    slow = slow_factors(model, trials, first, model.cancelled.still)
-    channels, rows, blocks = residual.shape
-    conjugates, summed = empty((len(slow), rows), np.complex64), zeros((channels, len(slow), blocks), ROW)
-    for term in range(len(slow)):
-        for row in range(rows):
-            conjugates[term, row] = sample(slow[term], row).conjugate()
-    for channel in range(channels):
-        add_product(summed[channel], conjugates, residual[channel])
+    terms, basis = model.terms(trials, noise), model.cancelled.basis[0]
+    slow, first = model.slow(trials, terms), np.flatnonzero(terms.order == 0)
+    summed, slow_energy = slow.conj() @ residual, np.vecdot(slow[first], slow[first]).real
+    has_slope = np.roll(terms.order, -1) > 0
     for _ in range(_DELAY_STEPS):
-        fast = fast_factors(model, trials, first)
-        for index in range(len(trials)):
-            start, end, matched, rise = first[index], first[index + 1], 0.0, 0.0
-            for channel in range(channels):
-                value = slope = 0j
-                for term in range(start, end):
-                    value += weight[term] * inner(fast[term], summed[channel, term])
-                    slope += weight[term] * inner(fast[term + 1], summed[channel, term]) if term + 1 < end else 0j
-                matched, rise = matched + squared(value), rise + (value.conjugate() * slope).real
-            for order in range(2):
-                remove_span(model.cancelled.basis[0], fast[start + order])
-            own = energy_of(slow[start]) * energy_of(fast[start]) + 1e-9
-            curvature = energy_of(slow[start]) * energy_of(fast[start + 1]) + 1e-9
-            step_cells = min(max(rise * own / (matched * curvature + 1e-30), -_LONGEST_STEP_CELLS), _LONGEST_STEP_CELLS)
-            trials[index].significance = matched / own * (1 + step_cells * step_cells * curvature / own)
-            trials[index].delay += step_cells * model.grid.delay_cell
+        fast = model.fast(trials, terms)
+        value = np.add.reduceat(terms.weight * np.vecdot(fast, summed), first, axis=1)
+        slope = np.add.reduceat(terms.weight * has_slope * np.vecdot(np.roll(fast, -1, 0), summed), first, axis=1)
+        matched, rise = np.vecdot(value.T, value.T).real, np.vecdot(value.T, slope.T).real
+        seen = fast[np.array([first, first + 1])]
+        seen -= seen @ basis.conj().T @ basis
+        own, curvature = slow_energy * np.vecdot(seen, seen).real + 1e-9
+        step_cells = np.clip(rise * own / (matched * curvature + 1e-30), -_LONGEST_STEP_CELLS, _LONGEST_STEP_CELLS)
+        trials["significance"] = matched / own * (1 + step_cells**2 * curvature / own)
+        trials["delay"] += step_cells * model.grid.axes.delay_cell

@@ -1,71 +1,91 @@
-"""The axes of a coherent frame and of its map, for kernels. Delay is in samples, and Doppler in cycles per sample."""
+"""What coherent mode works out once: the window, and the axes of a frame and of its map."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
+import scipy.fft
 
-from gdss_radar.detection.coherent.transforms import Transforms
-from gdss_radar.numerics.compiled import lean_kernel
-from gdss_radar.numerics.tables import between
-from gdss_radar.numerics.tones import Places
-from hardware.arrays import RealArray
+from gdss_radar.detection.fitting.echoes import Axes
+from gdss_radar.detection.fitting.window import Window
+from gdss_radar.framing.options import Options
+from gdss_radar.framing.presummed import pulses_per_row
+from gdss_radar.numerics.fft import fast_length
+from gdss_radar.waveform.template import Template
+from hardware.arrays import ComplexArray, RealArray
+
+# Finer grids cost time. On these, a peak between four points still shows 0.42 of its energy.
+_DELAY_POINTS_PER_CELL = 4 / 3
+_DOPPLER_POINTS_PER_CELL = 1.5
+# Multiples of the row rate that are told apart; each costs a correlation for every candidate.
+_MOST_AMBIGUITIES = 8
+# Samples on each side of the pulse for the filters' ringing.
+_RINGING_SAMPLES = 16
+# Rows of a whole number of these pass through the vector units in half the time.
+_WIDTH_STEP = 16
 
 
-class Grid(NamedTuple):
+class Grid:
     """Fast time is cyclic over `cycle` samples: the PRI, or as few as keep an echo from wrapping into the window."""
 
-    rows: int
-    cycle: int
-    looked_at: RealArray
-    """One for each sample of a row that is, and zero for the others, up to a whole block."""
-    first_sample: int
-    width: int
-    """The samples that are looked at end here."""
-    delay_cell: float
-    doppler_cell: float
-    doppler_period: float
-    """The row rate, at which Doppler folds."""
-    max_doppler: float
-    folds: RealArray
-    """The multiples of the row rate that are told apart, zero first."""
-    delay_rate_per_doppler: float
-    band_centre: float
-    frequency: Places
-    """Of each bin of a cycle, from the band's centre. Shifted about that, an echo keeps its phase."""
-    fast_time: Places
-    """Of each sample, from the PRI's middle."""
-    lowest_delay: float
-    visible: RealArray
-    """At each whole delay from under the lowest on: the share of an echo's energy in the samples looked at."""
-    transforms: Transforms
-    delay_step: float
-    doppler_step: float
-    delay_factors: RealArray
-    """How much higher than the threshold the bar stands at each delay of the map."""
-    outside_factor: float
-    """The same beyond `max_doppler`."""
-    range_sidelobe: float
-    """The code's highest, as a share of the peak's energy."""
+    def __init__(self, template: Template, options: Options) -> None:
+        self.template, self.options = template, options
+        summed, beyond = pulses_per_row(options), template.length + _RINGING_SAMPLES
+        self.rows, row_rate = options.pulses // summed, 1 / (summed * options.period)
+        self.max_doppler = float(min(options.max_doppler, (_MOST_AMBIGUITIES + 0.5) * row_rate, 0.5))
+        folds = math.ceil(self.max_doppler / row_rate - 0.5)
+        self.ambiguities = row_rate * np.array(sorted(range(-folds, folds + 1), key=abs))
+        """The Doppler shifts that slow time cannot tell from zero, and zero first."""
+        width = min(options.period, max(options.max_delay, options.blanking * beyond) + beyond)
+        self.window = window = Window(
+            template,
+            options,
+            width=min(options.period, _WIDTH_STEP * math.ceil(width / _WIDTH_STEP)),
+            # Folded noise peaks are the same peaks, so they do not raise the threshold.
+            max_doppler=min(self.max_doppler, row_rate / 2),
+            rms_duration=options.frame_samples / math.sqrt(12),
+            looks=max(1, self.rows - 1),
+        )
+        self.cycle = cycle = min(options.period, fast_length(window.width + beyond + _RINGING_SAMPLES))
+        self.axes = Axes(float(template.delay_cell), 1 / options.frame_samples, float(cycle), row_rate)
+        self.delay_rate_per_doppler = -options.sample_rate_hz / options.carrier_hz
+        self.walk_per_doppler = self.delay_rate_per_doppler * options.frame_samples / template.delay_cell
+        """The cells of range that an echo crosses in a frame."""
+        self.looked_at = (np.arange(window.width) >= window.first).astype(np.float32)
+        self.pulse_time = ((np.arange(window.width) - template.centre) / template.duration).astype(np.float32)
+        self.lowest_delay = -float(min(beyond, (cycle - min(window.max_delay, window.width)) / 2))
+        self._whole_delays = whole = np.floor(self.lowest_delay) + np.arange(cycle + 2)
+        # With what wraps round from the cycle's ends.
+        self._visible = window.visible(whole[:, None] + cycle * np.arange(-1, 2)).sum(axis=1).clip(0, 1)
 
+        count = fast_length(cycle * _DELAY_POINTS_PER_CELL / template.delay_cell)
+        self.delay_step = cycle / count
+        self.delays = np.arange(count) * self.delay_step
+        self.delay_factors = window.delay_factors(self.wrapped(self.delays))
+        self.delay_visible = self.visible(self.delays).astype(np.float32)
+        self.doppler_bins = fast_length(_DOPPLER_POINTS_PER_CELL * self.rows) if self.rows > 1 else 1
+        self.doppler_step = row_rate / self.doppler_bins
+        self.dopplers = np.fft.fftfreq(self.doppler_bins) * row_rate
 
-@lean_kernel
-def wrapped(grid: Grid, delay: float) -> float:
-    """The same delay, within the cycle that holds the window."""
-    return delay - grid.cycle * np.floor((delay - grid.lowest_delay) / grid.cycle)
+        self._shape, self._spectrum = template.period, self._spectrum_of(template.period)
+        power = np.abs(scipy.fft.ifft(np.fft.fftshift(np.abs(self._spectrum) ** 2), 2 * cycle) * 2) ** 2
+        beside = np.abs(np.fft.fftfreq(2 * cycle) * cycle) > template.delay_cell
+        self.range_sidelobe = float(power[beside].max(initial=0))
+        """The code's highest, as a share of the peak's energy."""
 
+    def wrapped(self, delay: RealArray) -> RealArray:
+        """The same delays, within the cycle that holds the window."""
+        return (delay - self.lowest_delay) % self.cycle + self.lowest_delay
 
-@lean_kernel
-def visible_at(grid: Grid, delay: float) -> float:
-    return between(grid.visible, wrapped(grid, delay) - math.floor(grid.lowest_delay))
+    def visible(self, delay: RealArray) -> RealArray:
+        """The share of an echo's energy in the samples looked at."""
+        return np.interp(self.wrapped(delay), self._whole_delays, self._visible)
 
+    def spectrum(self, shape: ComplexArray) -> ComplexArray:
+        """That of a PRI's `shape` (P,) over one cycle. Frame after frame brings the same array."""
+        if shape is not self._shape:
+            self._shape, self._spectrum = shape, self._spectrum_of(shape)
+        return self._spectrum
 
-@lean_kernel
-def signed_bin(k: int, size: int) -> int:
-    return k - size if 2 * k >= size else k
-
-
-@lean_kernel
-def cells_apart(difference: float, period: float) -> float:
-    """The shorter way round a cyclic axis."""
-    return difference - period * np.rint(difference / period)
+    def _spectrum_of(self, shape: ComplexArray) -> ComplexArray:
+        head = max(0, self.cycle - _RINGING_SAMPLES)
+        return scipy.fft.fft(np.concatenate([shape[:head], shape[head - self.cycle :]], dtype=np.complex64))

@@ -5,13 +5,10 @@ where Σ(Δt) = 1 / (1 + (4π·Δt / βλ)²). Its two slowest eigenvectors are 
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from gdss_radar.detection.coherent.search import CoherentSearch
-from gdss_radar.numerics.allocation import zeros
-from gdss_radar.numerics.compiled import kernel
+from gdss_radar.detection.coherent.grid import Grid
 from hardware.arrays import ComplexArray, RealArray
 from hardware.radio import SPEED_OF_LIGHT_MPS
 
@@ -25,43 +22,28 @@ _REACH_CELLS = 4, 64
 _LEAF_SPEED_MPS, _LEAF_SPEED_CELLS, _WALK_MPS = 0.55, 0.6, 1.15
 
 
-class Leaves(NamedTuple):
-    reach_cells: int
-    """The Doppler shift beyond which they are harmless."""
-    leaf_cells: float
-    """That under which an echo may be of leaves."""
-    time: RealArray
-    """The nodes of a quadrature over the frame, in frames from its middle."""
-    values: RealArray
-    """Σ's eigenvalues without what stands still, largest first."""
-    vectors: RealArray
-    """Shape (nodes, values): its eigenvectors times the quadrature's weights."""
-    ramp: RealArray
-    """The first eigenvector itself."""
+class Leaves:
+    def __init__(self, grid: Grid) -> None:
+        options = grid.options
+        cell_mps = grid.axes.doppler_cell * options.sample_rate_hz * SPEED_OF_LIGHT_MPS / (2 * options.carrier_hz)
+        self.reach_cells = int(np.clip(math.ceil(_REACH_MPS / cell_mps), *_REACH_CELLS))
+        """The Doppler shift beyond which they are harmless."""
+        self.leaf_cells = min(math.hypot(_LEAF_SPEED_MPS, _LEAF_SPEED_CELLS * cell_mps), _WALK_MPS) / cell_mps
+        """That under which an echo may be of leaves."""
+        # A quadrature over the frame, with time in frames from its middle.
+        nodes, weights = np.polynomial.legendre.leggauss(4 * self.reach_cells + 12)
+        self._time, root = nodes / 2, np.sqrt(weights / 2)
+        lag = 2 * np.pi / (_BETA_S_PER_M * cell_mps) * (self._time[:, None] - self._time)
+        moving = np.eye(len(nodes)) - np.outer(root, root)
+        values, vectors = np.linalg.eigh(moving @ (np.outer(root, root) / (1 + lag**2)) @ moving)
+        self.values, vectors = np.maximum(values[::-1], 1e-14), moving @ vectors[:, ::-1]
+        """Σ's eigenvalues without what stands still, largest first."""
+        self._weighted_vectors, self._ramp = root[:, None] * vectors + 0j, vectors[:, 0] / root
 
+    def ramp(self, time: RealArray) -> RealArray:
+        """The first eigenvector at `time`, in frames from the middle."""
+        return np.interp(time, self._time, self._ramp)
 
-def leaves_for(search: CoherentSearch) -> Leaves:
-    options = search.options
-    cell_mps = search.grid.doppler_cell * options.sample_rate_hz * SPEED_OF_LIGHT_MPS / (2 * options.carrier_hz)
-    leaf_mps = min(math.hypot(_LEAF_SPEED_MPS, _LEAF_SPEED_CELLS * cell_mps), _WALK_MPS)
-    reach_cells = int(np.clip(math.ceil(_REACH_MPS / cell_mps), *_REACH_CELLS))
-    nodes, weights = np.polynomial.legendre.leggauss(4 * reach_cells + 12)
-    time, root = nodes / 2, np.sqrt(weights / 2)
-    lag = 2 * np.pi / (_BETA_S_PER_M * cell_mps) * (time[:, None] - time)
-    moving = np.eye(len(nodes)) - np.outer(root, root)
-    values, vectors = np.linalg.eigh(moving @ (np.outer(root, root) / (1 + lag**2)) @ moving)
-    values, vectors = np.maximum(values[::-1], 1e-14), moving @ vectors[:, ::-1]
-    return Leaves(reach_cells, leaf_mps / cell_mps, time, values, root[:, None] * vectors, vectors[:, 0] / root)
-
-
-@kernel
-def unit_movers(leaves: Leaves, doppler_cells: RealArray) -> ComplexArray:
-    """Shape (n, values): steady movers of unit energy, along the eigenvectors."""
-    along = zeros((len(doppler_cells), len(leaves.values)), np.complex128)
-    for mover in range(len(doppler_cells)):
-        for node in range(len(leaves.time)):
-            angle = 2 * math.pi * doppler_cells[mover] * leaves.time[node]
-            cosine, sine = math.cos(angle), math.sin(angle)
-            for order in range(len(leaves.values)):
-                along[mover, order] += complex(cosine * leaves.vectors[node, order], sine * leaves.vectors[node, order])
-    return along
+    def unit_movers(self, doppler_cells: RealArray) -> ComplexArray:
+        """Shape (n, values): steady movers of unit energy, along the eigenvectors."""
+        return np.exp(2j * np.pi * doppler_cells[:, None] * self._time) @ self._weighted_vectors

@@ -1,122 +1,108 @@
-"""The range–Doppler map of a frame before anything is fitted, made only for the Doppler rows that are asked for.
+"""The range–Doppler map of a frame, and of what a fit leaves of it.
 
     A[k, d] = Σ_r Σ_j g_r · y[r, j] · exp(−2πi·ν_k·t_r) · s*[j − τ_d]
 
-Noise gives |A|² = σ² · v_k · v_d, where v is the share of an echo that the weights, the window and the cancellation
-leave along each axis. So |A|² / (v_k · v_d) is the energy that an echo in that cell would explain.
+The fit is Σ_q c_q[r] · Q_q[j], and the map is linear. With C_q the transform of c_q along slow time, and M_q that of
+Q_q along fast time, no transform of the whole frame is needed again:
+
+    A_left[k, d] = A[k, d] − Σ_q C_q[k] · M_q[d]
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
+import scipy.fft
 
-from gdss_radar.detection.coherent.echo_model import MoverModel
-from gdss_radar.detection.coherent.grid import visible_at
-from gdss_radar.detection.coherent.transforms import doppler_transform, matched
-from gdss_radar.numerics.allocation import empty, zeros
-from gdss_radar.numerics.compiled import kernel
-from gdss_radar.numerics.lanes import LANES, ROW, RowArray, load, power, store
-from gdss_radar.numerics.matrices import blocks_of, copy_vector, energy_of, new_matrix
-from gdss_radar.numerics.matrix_fft import fourier
-from hardware.arrays import BoolArray, RealArray
+from gdss_radar.detection.coherent.echo_model import EchoModel
+from gdss_radar.detection.coherent.fit import Fit
+from gdss_radar.profiling import stage
+from hardware.arrays import ComplexArray, IndexArray, RealArray
 
-# Where less of an echo than this is left, its place on the grid says too little about it to divide by the share.
-_LEAST_SLOW_SHARE = 0.1
-_LEAST_FAST_SHARE = 0.05
-_HIDDEN_SHARE = 1e-3  # With less, a cell is not searched.
-
-
-class Shares(NamedTuple):
-    whole: float
-    """The share of an echo that the rows' weights leave."""
-    doppler_sidelobes: RealArray
-    slow: RealArray
-    """v_k."""
-    slow_weight: RealArray
-    """1 / v_k, within limits."""
-    fast_weight: RealArray
-    """1 / v_d, within limits, and with zeros up to a whole block."""
-    fast_sum: float
-    """Σ v_d over the delays and the channels."""
+# Doppler bins on each side of zero in which the noise is measured, however narrow the window is.
+_FEWEST_BINS_ASIDE = 32
+# A bin beyond the window is mapped only if it stands this many deviations over the noise, and has this share
+# of the loudest bin: until then, the sidelobes of an echo there are not what hides anything.
+_LOUD_SIGMAS = 6.0
+_LOUD_SHARE = 0.01
+_BESIDE_A_PEAK = np.arange(-3, 4)
 
 
-class FirstMap(NamedTuple):
-    spectrum: RowArray
-    """Shape (channels, Dopplers, blocks): the samples after the transform along slow time."""
+class PowerMap(NamedTuple):
+    bins: IndexArray
+    """The Doppler bins that are mapped, rising."""
     power: RealArray
-    """Shape (Dopplers,): its energy in each row."""
-    mapped: BoolArray
-    """Shape (Dopplers,): the rows of `cells` that are filled."""
-    cells: RowArray
-    """Shape (channels, Dopplers, blocks of delays): A."""
+    """Shape (bins, delays): |A|², summed over the channels."""
 
 
-@kernel
-def shares_of(model: MoverModel) -> Shares:
-    grid, cancelled, plan = model.grid, model.cancelled, model.grid.transforms
-    channels, size, delays = len(cancelled.samples), len(plan.doppler_roots), len(plan.delay_roots)
-    weights = new_matrix(2, grid.rows)
-    for block in range(weights.shape[1]):
-        gain = load(cancelled.gain, block * LANES)
-        store(weights, (0, block), gain * gain)
-        store(weights, (1, block), gain * load(cancelled.still, block * LANES))
-    spectra = fourier(weights, plan.doppler_roots, plan.work)
-    sidelobes, slow, slow_weight = _floats(size), _floats(size), _floats(size)
-    for block in range(spectra.shape[1]):
-        store(sidelobes, block * LANES, power(load(spectra, (0, block))))
-        store(slow, block * LANES, power(load(spectra, (1, block))))
-    whole = float(np.sqrt(sidelobes[0]))
-    for k in range(size):
-        sidelobes[k] /= whole * whole
-        slow[k] = max(whole - slow[k], 0)
-        slow_weight[k] = (slow[k] > _HIDDEN_SHARE) / max(slow[k], _LEAST_SLOW_SHARE * whole)
-
-    hidden, fast_weight, fast_sum = _floats(delays), _floats(delays), 0.0
-    for channel in range(channels):
-        profiles = matched(plan, model.shape_spectrum, cancelled.basis[channel])
-        for row in range(len(profiles)):
-            for block in range(profiles.shape[1]):
-                store(hidden, block * LANES, load(hidden, block * LANES) + power(load(profiles, (row, block))))
-    for delay in range(delays):
-        visible = visible_at(grid, delay * grid.delay_step)
-        share = max(visible - hidden[delay] / channels, _LEAST_FAST_SHARE * visible)
-        fast_weight[delay] = (visible > _HIDDEN_SHARE) / max(share, _HIDDEN_SHARE)
-        fast_sum += channels * share
-    return Shares(whole, sidelobes[:size], slow[:size], slow_weight[:size], fast_weight, fast_sum)
+def doppler_filter(model: EchoModel, series: ComplexArray, size: int, axis: int = -1) -> ComplexArray:
+    """The transform along slow time, which is the last `axis` or the one before, at `size` bins."""
+    gain = model.cancelled.gain
+    return scipy.fft.fft(series * (gain if axis == -1 else gain[:, None]), size, axis, overwrite_x=True)
 
 
-@kernel
-def _floats(count: int) -> RealArray:
-    return zeros(blocks_of(count) * LANES, np.float32)
+def pulse_compression(model: EchoModel, vectors: ComplexArray, count: int) -> ComplexArray:
+    """The matched filter along the last axis, at `count` even delays round the cycle.
+
+    The code fills only a part of the band, and the inverse transform of that part alone gives fewer delays.
+    """
+    cycle = model.grid.cycle
+    kept = min(count, cycle)
+    lowest = min(
+        max(round(model.grid.template.band_centre * cycle) - kept // 2, -(cycle // 2)), (cycle + 1) // 2 - kept
+    )
+    spectra = scipy.fft.fft(vectors, cycle)
+    spectra *= model.spectrum.conj() / cycle
+    band = np.zeros((*vectors.shape[:-1], count), np.complex64)
+    band[..., : lowest + kept], band[..., count + lowest :] = (
+        spectra[..., : lowest + kept],
+        spectra[..., cycle + lowest :],
+    )
+    return scipy.fft.ifft(band, norm="forward", overwrite_x=True)
 
 
-@kernel
-def new_first_map(model: MoverModel) -> FirstMap:
-    """With no row mapped yet."""
-    samples, plan = model.cancelled.samples, model.grid.transforms
-    size = len(plan.doppler_roots)
-    spectrum, row_power = empty((len(samples), size, samples.shape[2]), ROW), zeros(size, np.float32)
-    for channel in range(len(samples)):
-        doppler_transform(plan, samples[channel], model.cancelled.gain, spectrum[channel])
-        for k in range(size):
-            row_power[k] += energy_of(spectrum[channel, k])
-    cells = empty((len(samples), size, blocks_of(len(plan.delay_roots))), ROW)
-    return FirstMap(spectrum, row_power, zeros(size, np.bool_), cells)
+class RangeDopplerMap:
+    """Only the window's Doppler bins are compressed in range, and those around any loud one beyond it."""
+
+    @stage("range–Doppler map")
+    def __init__(self, model: EchoModel) -> None:
+        self._model, grid = model, model.grid
+        self._spectrum = doppler_filter(model, model.cancelled.samples, grid.doppler_bins, axis=-2)
+        self._bin_power = np.vecdot(self._spectrum, self._spectrum).real.sum(axis=0)
+        aside = max(_FEWEST_BINS_ASIDE, math.ceil(grid.max_doppler / grid.doppler_step) + _BESIDE_A_PEAK[-1])
+        self._from_window = np.abs(grid.dopplers) / grid.doppler_step - aside
+        self._mapped = self._from_window < 0.5
+        self._bins = np.flatnonzero(self._mapped)
+        self._cells = pulse_compression(model, self._spectrum[:, self._bins], len(grid.delays))
+
+    @stage("range–Doppler map")
+    def residual(self, fit: Fit) -> PowerMap:
+        model, grid, rank = self._model, self._model.grid, fit.series.shape[1]
+        if not rank:
+            self._map_loud_bins(self._bin_power)
+            return PowerMap(self._bins, _power(self._cells))
+        both = doppler_filter(model, np.concatenate([fit.subspace.series, fit.series], axis=1), grid.doppler_bins)
+        whole, fitted = both[:, :rank], both[:, rank:]
+        # As Q is orthonormal, only its own series' part of a bin's power changes.
+        self._map_loud_bins(self._bin_power + (np.abs(whole - fitted) ** 2 - np.abs(whole) ** 2).sum(axis=(0, 1)))
+        left = fitted[..., self._bins].mT @ pulse_compression(model, fit.subspace.vectors, len(grid.delays))
+        left -= self._cells
+        return PowerMap(self._bins, _power(left))
+
+    def _map_loud_bins(self, power: RealArray) -> None:
+        grid, ordered = self._model.grid, np.sort(power)
+        usual, values = ordered[len(power) // 2], (grid.window.width - grid.window.first) * grid.options.channels
+        loud = power > usual + max(_LOUD_SIGMAS * usual / math.sqrt(values), _LOUD_SHARE * (ordered[-1] - usual))
+        if len(peaks := np.flatnonzero(loud & (self._from_window > -0.5))):
+            new = np.setdiff1d((peaks[:, None] + _BESIDE_A_PEAK) % len(power), self._bins)
+            bins, cells = (
+                np.append(self._bins, new),
+                pulse_compression(self._model, self._spectrum[:, new], len(grid.delays)),
+            )
+            self._bins, self._cells = np.sort(bins), np.concatenate([self._cells, cells], axis=1)[:, bins.argsort()]
 
 
-@kernel
-def map_rows(model: MoverModel, first: FirstMap, wanted: BoolArray) -> None:
-    rows, count = empty(len(wanted), np.intp), 0
-    for k in range(len(wanted)):
-        rows[count] = k
-        count += wanted[k] and not first.mapped[k]
-        first.mapped[k] |= wanted[k]
-    group = empty((LANES, first.spectrum.shape[2]), ROW)
-    for channel in range(len(first.spectrum)):
-        for start in range(0, count, LANES):
-            some = rows[start : min(start + LANES, count)]
-            for index in range(len(some)):
-                copy_vector(first.spectrum[channel, some[index]], group[index])
-            profiles = matched(model.grid.transforms, model.shape_spectrum, group[: len(some)])
-            for index in range(len(some)):
-                copy_vector(profiles[index], first.cells[channel, some[index]])
+def _power(cells: ComplexArray) -> RealArray:
+    power = np.abs(cells)
+    power *= power
+    return power[0] if len(power) == 1 else power.sum(axis=0)

@@ -1,6 +1,7 @@
 """Which samples are looked at, which echoes are reported, and the threshold that follows."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -46,7 +47,19 @@ class Window:
             doppler_extent=2 * math.pi * rms_duration * 2 * max_doppler,
             noise_samples=looks * (self.width - self.first) * min(1.0, 1 / template.delay_cell + 2 * max_doppler),
         )
+        self._fixed = options.fixed_threshold
+        # Two channels' energies add, and so does their noise.
+        self._channel_factor = 1 + (options.channels > 1) * math.log(4 + self.threshold) / self.threshold
         self.outside_factor = 1.0 if options.fixed_threshold else max(1.0, _OUTSIDE_THRESHOLD / self.threshold)
+
+    def cfar_threshold(self, noise: Any, scale: Any) -> Any:
+        """The significance that a detection needs, at a `noise` variance, in samples that were multiplied by `scale`.
+
+        Both are numbers or arrays.
+        """
+        if self._fixed is None:
+            return self._channel_factor * self.threshold * noise
+        return self._channel_factor * (self._fixed * scale) ** 2 + 0 * noise
 
     def visible(self, delay: RealArray) -> RealArray:
         """The share of an echo's energy in the samples looked at, for delays of any shape."""
@@ -60,7 +73,7 @@ class Window:
         return (searched / np.maximum(visible, _MIN_SEARCHED)).astype(np.float32)
 
     def delay_factors(self, delays: RealArray) -> RealArray:
-        """How much higher than the threshold the bar stands at `delays` (n,)."""
+        """How many times higher the threshold stands at `delays` (n,)."""
         cell = self.template.delay_cell
         inside = (-cell <= delays) & (delays <= self.max_delay + cell)
         return np.where(inside, 1, self.outside_factor).astype(np.float32)

@@ -99,7 +99,7 @@ def test_trees_raise_the_threshold_only_where_they_stand():
     frames = [frame for _, frame in Street(settings, 0, things).frames(24)][4:]
     assert sum(abs(found.range_m - 50) < 20 for frame in frames for found in frame.detections) <= 2
     assert sum(any(found.range_m > 140 for found in frame.detections) for frame in frames) >= 18
-    raised = frames[-1].restless
+    raised = frames[-1].clutter_map
     at_tree, elsewhere = (raised.level_db[:, np.abs(raised.range_m - range_m) < 5] for range_m in (50, 110))
     assert at_tree.max() > 15 and elsewhere.max() < 3
 
