@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import replace
 from functools import lru_cache, partial
 from itertools import compress, repeat
@@ -15,7 +15,8 @@ from gdss_radar.detection.coherent.mode import CoherentMode
 from gdss_radar.detection.findings import Clues, Findings
 from gdss_radar.detection.frame import Frame
 from gdss_radar.detection.mode import Mode
-from gdss_radar.detection.pulse.mode import Abandoned, PulseMode
+from gdss_radar.detection.pulse.clean import Abandoned
+from gdss_radar.detection.pulse.mode import PulseMode
 from gdss_radar.detection.pulse.screen import InterferenceScreen
 from gdss_radar.detection.rehearsal import rehearsal
 from gdss_radar.framing.batch import Batch
@@ -23,7 +24,6 @@ from gdss_radar.framing.framer import Framer
 from gdss_radar.framing.pulse_cutter import BATCH_SAMPLES
 from gdss_radar.framing.tally import Tally
 from gdss_radar.messages import Detections, Envelopes
-from gdss_radar.numerics.threads import ThreadPool, result, run_here
 from gdss_radar.settings.schema import Settings, WaveformSettings
 from gdss_radar.settings.units import Units
 from gdss_radar.waveform.template import Template
@@ -32,6 +32,7 @@ from hardware.radio import Capture, RadioInfo
 _SAME_CARRIER = 1e-6
 _HEAP_BYTES = 12 << 20
 _REHEARSED_PULSES = 128
+_GLANCE_S = 0.05
 
 _Item = TypeVar("_Item")
 _Running = deque[tuple[Units, Batch, Future[Findings]]]
@@ -64,7 +65,7 @@ class Detector:
         workers = default_workers if settings.detector.workers is None else settings.detector.workers
         # Coherent mode learns from frame to frame, so it can only run beside the framer, not beside itself.
         self._workers = min(workers, 1) if self._coherent else workers
-        self._pool = ThreadPool(self._workers)
+        self._pool = ThreadPoolExecutor(max(1, self._workers), "detector")
         self._screen = InterferenceScreen(settings.waveform.period / radio.sample_rate_hz)
         self._unjudged: list[Frame] = []
 
@@ -72,7 +73,7 @@ class Detector:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self._pool.close()
+        self._pool.shutdown(wait=False, cancel_futures=True)
 
     def process(self, captures: Iterable[Capture], *, last: bool = True) -> Iterator[list[Frame]]:
         """Every frame that can be trusted, in order, in lists that are never empty. `last` says that no more follow."""
@@ -81,8 +82,7 @@ class Detector:
             for (units, mode, batch), following in _looking_ahead(self._batches(captures, last), self._workers > 0):
                 running.append((units, batch, self._start(mode, batch, following, running)))
                 while running and (not following or running[0][2].done() or len(running) > 3 * self._workers):
-                    if (findings := result(running[0][2], self._abandoned)) is None:
-                        raise Abandoned
+                    findings = self._awaited(running[0][2])
                     units, batch, _ = running.popleft()
                     if frames := self._trusted(_frames(units, batch, findings), findings):
                         yield frames
@@ -124,7 +124,21 @@ class Detector:
             job = partial(job, self._abandoned)
         # Workers take pulse batches only while another waits, so a radar that keeps up pays nothing for them.
         free = following and sum(not other.done() for *_, other in running) < 2 * self._workers
-        return self._pool.submit(job) if self._workers and (self._coherent or free) else run_here(job)
+        if self._workers and (self._coherent or free):
+            return self._pool.submit(job)
+        future: Future[Findings] = Future()
+        try:
+            future.set_result(job())
+        except Abandoned as error:
+            future.set_exception(error)
+        return future
+
+    def _awaited(self, future: Future[Findings]) -> Findings:
+        while not self._abandoned():
+            if future.done():
+                return future.result()
+            wait([future], _GLANCE_S)
+        raise Abandoned
 
     def _trusted(self, frames: list[Frame], findings: Findings) -> list[Frame]:
         """Withholds and counts the others."""

@@ -19,14 +19,13 @@ import trials
 from reference import PERIOD, Array
 
 from gdss_radar import load_code
+from gdss_radar.detection.fitting.echoes import ECHO
 from gdss_radar.detection.fitting.refiners import quadratic, sinc
-from gdss_radar.detection.pulse.echo_model import ECHO
-from gdss_radar.detection.pulse.grid import build_search
-from gdss_radar.detection.pulse.joint_fit import fit
-from gdss_radar.detection.pulse.mode import PulseMode
+from gdss_radar.detection.pulse.cancellation import Residuals, leakage_at
+from gdss_radar.detection.pulse.echo_model import fit_and_subtract
+from gdss_radar.detection.pulse.grid import Grid
 from gdss_radar.display.figures import ambiguity_figure, pyplot
 from gdss_radar.framing.options import Options
-from gdss_radar.numerics.lanes import to_rows
 from gdss_radar.waveform.template import Template
 
 TEMPLATE = Template(trials.PAPER_CODE, 16, 64)
@@ -82,15 +81,20 @@ def discrete_ambiguity_and_times(folder: Path) -> None:
     magnitude = reference.direct_map(frame, shifted)
     delay, doppler = divmod(int(magnitude.argmax()), PERIOD)
     patch, cell = magnitude[None, delay + rows, (doppler + columns) % PERIOD], np.array([2.0, 8.0])
-    options = Options(PERIOD, trials.RATE_HZ, reference.CARRIER_HZ)
-    search, data = build_search(PulseMode(TEMPLATE, options).window, options), to_rows(frame)
-    start = np.zeros(1, ECHO)
-    start["delay"], start["doppler"] = delay, doppler / PERIOD
+    grid = Grid(TEMPLATE, Options(PERIOD, trials.RATE_HZ, reference.CARRIER_HZ))
+    residuals = Residuals(grid, frame[None].astype(np.complex64), leakage_at(grid, None))
+    echo, first = np.zeros(1, ECHO), np.zeros(1, np.intp)
+
+    def fit() -> None:
+        """Puts the last fit back, and starts again from the map's peak."""
+        echo["delay"], echo["doppler"], echo["energy"] = delay, doppler / PERIOD, 1
+        fit_and_subtract(residuals, echo, first, first + 1, np.zeros(1))
+
     jobs = {
         "coarse estimation": lambda: reference.direct_map(frame, shifted).argmax(),
         "2D sinc": lambda: sinc(patch, cell),
         "quadratic": lambda: quadratic(patch, cell),
-        "ml": lambda: fit(search.model, data, start.copy(), search.group, 1),
+        "ml": fit,
     }
     print("Time for one echo, outside a batch:")
     for name, job in jobs.items():

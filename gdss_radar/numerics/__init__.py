@@ -1,1 +1,1 @@
-"""What the stages share that is no stage: compiled kernels, vector arithmetic and threads to run them on."""
+"""What the stages share that is no stage: the decorators and cache of compiled loops, and pulse mode's FFT."""

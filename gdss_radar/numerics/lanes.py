@@ -1,152 +1,153 @@
-"""Sixteen numbers at a time, for kernels: `store(y, i, load(x, i) * 2j + 1)` is a handful of vector instructions.
+"""Eight complex numbers at a time, for the FFT of pulse mode's maps, which the compiler cannot vectorise by itself.
 
-Lanes are real or complex, in single precision. They take +, − and × with each other and with plain numbers. LLVM
-maps them onto whatever vector unit the processor has. No index is checked.
-
-    array's dtype        an index counts    `load` gives
-    float32, complex64   numbers            the 16 from there on
-    ROW                  rows               that row: 16 real parts, then 16 imaginary ones, which is fastest
+*Lanes* take + and − with each other, and × with a plain number on the right. A *row* of an array of shape (n, 16)
+holds eight real parts and then eight imaginary ones, in single precision. Each function is written in NumPy, and is
+then taught to numba as vector instructions. With `NUMBA_BOUNDSCHECK=1`, a row outside its array ends the process.
 """
 
-import itertools
-import math
+import operator
+from collections.abc import Callable
 from typing import Any
 
-import numpy as np
+import numba
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
-from numpy.typing import DTypeLike, NDArray
+from numba.core import cgutils
+from numba.extending import lower_builtin, models, register_model, type_callable
 
-from gdss_radar.numerics import lane_types as lt
-from gdss_radar.numerics.lane_types import COMPLEX, REAL
-from hardware.arrays import ComplexArray
+from hardware.arrays import RealArray
 
-LANES = lt.LANES
-
-ROW = np.dtype([("real", np.float32, LANES), ("imag", np.float32, LANES)])
-RowArray = NDArray[np.void]
+LANES = 8
 Lanes = Any
-_CACHE_LINE_BYTES = 64
-_PERFECT_SHUFFLES = (0, 8, 1, 9, 4, 12, 5, 13), (2, 10, 3, 11, 6, 14, 7, 15)
 
 
-def aligned_zeros(shape: int | tuple[int, ...], dtype: DTypeLike = ROW) -> NDArray[Any]:
-    size_bytes = math.prod(shape if isinstance(shape, tuple) else (shape,)) * np.dtype(dtype).itemsize
-    raw = np.zeros(size_bytes + _CACHE_LINE_BYTES, np.uint8)
-    first = -raw.ctypes.data % _CACHE_LINE_BYTES
-    return raw[first : first + size_bytes].view(dtype).reshape(shape)
+def load(rows: RealArray, row: int) -> Lanes:
+    return rows[row, :LANES] + 1j * rows[row, LANES:]
 
 
-def to_rows(samples: ComplexArray) -> RowArray:
-    """Shape (..., n) to (..., ⌈n/16⌉), filled up with zeros."""
-    padded = np.pad(samples, [(0, 0)] * (samples.ndim - 1) + [(0, -samples.shape[-1] % LANES)])
-    rows = aligned_zeros((*samples.shape[:-1], padded.shape[-1] // LANES))
-    rows["real"], rows["imag"] = (part.reshape(*rows.shape, LANES) for part in (padded.real, padded.imag))
-    return rows
+def store(rows: RealArray, row: int, value: Lanes) -> None:
+    rows[row, :LANES], rows[row, LANES:] = value.real, value.imag
 
 
-def from_rows(rows: RowArray) -> ComplexArray:
-    return (rows["real"] + 1j * rows["imag"]).reshape(*rows.shape[:-1], rows.shape[-1] * LANES)
+def times_i(value: Lanes) -> Lanes:
+    return 1j * value
 
 
-@intrinsic
-def load(typing: Any, array: Any, index: Any) -> Any:
-    """`index` is a whole number, or a tuple of them."""
-
-    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pointers = lt.pointers(context, builder, array, values[0], index, values[1])
-        parts = [builder.load(pointer, align=4) for pointer in pointers]
-        if array.dtype == types.complex64:
-            parts = [lt.shuffle(builder, parts[0], parts[1], range(part, 2 * LANES, 2)) for part in (0, 1)]
-        return lt.join(builder, parts)
-
-    return (REAL if array.dtype == types.float32 else COMPLEX)(array, index), build
+def multiply_add(value: Lanes, factor: complex, addend: Lanes) -> Lanes:
+    return value * factor + addend
 
 
-@intrinsic
-def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
-    """A plain number fills all lanes."""
-
-    def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        parts = [*lt.split(context, builder, value, values[2]), lt.ZERO][:2]
-        if array.dtype == types.complex64:
-            parts = lt.interleave(builder, *parts)
-        for pointer, part in zip(
-            lt.pointers(context, builder, array, values[0], index, values[1]), parts, strict=False
-        ):
-            builder.store(part, pointer, align=4)
-
-    return types.none(array, index, value), build
+def tally_power(value: Lanes, tally: Lanes) -> Lanes:
+    """A `tally`'s real part is the highest power so far, and its imaginary part their sum."""
+    return tally.real.clip(min=abs(value) ** 2) + 1j * (tally.imag + abs(value) ** 2)
 
 
-@intrinsic
-def store_in_turn(typing: Any, array: Any, index: Any, even: Any, odd: Any) -> Any:
-    """Writes 32 real numbers, from `even` and `odd` in turn."""
-
-    def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        (first,) = lt.pointers(context, builder, array, values[0], index, values[1])
-        for offset, part in enumerate(lt.interleave(builder, values[2], values[3])):
-            builder.store(part, builder.gep(first, [ir.IntType(32)(offset)]), align=4)
-
-    return types.none(array, index, REAL, REAL), build
+class _LanesType(types.Type):  # type: ignore[misc]
+    pass
 
 
-@intrinsic
-def sample(typing: Any, rows: Any, index: Any) -> Any:
-    """Number `index` of those in `rows` (n,)."""
-
-    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        count = context.cast(builder, values[1], index, types.uintp)
-        row, lane = builder.udiv(count, count.type(LANES)), builder.urem(count, count.type(LANES))
-        pointers = lt.pointers(context, builder, rows, values[0], types.intp, row)
-        scalars = [builder.gep(builder.bitcast(pointer, ir.FloatType().as_pointer()), [lane]) for pointer in pointers]
-        return lt.join(builder, [builder.load(scalar) for scalar in scalars])
-
-    return types.complex64(rows, index), build
+_TYPE = _LanesType("Lanes")
+_VECTOR = ir.VectorType(ir.FloatType(), LANES)
+_FUSED = ("contract", "nsz")
+_Parts = list[Any]
+"""The real and the imaginary vector."""
 
 
-@intrinsic
-def transpose(typing: Any, rows: Any, source: Any, target: Any, stride: Any) -> Any:
-    """Lane l of row `source` + r goes to lane r of row `target` + l·`stride`, for 16 rows."""
-
-    def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        def place(first: Any, step: Any, row: int, part: int, lane: int, count: int) -> Any:
-            index = builder.add(first, builder.mul(step, step.type(row)))
-            pointer = lt.pointers(context, builder, rows, values[0], types.intp, index)[part]
-            scalar = builder.gep(builder.bitcast(pointer, ir.FloatType().as_pointer()), [ir.IntType(32)(lane)])
-            return builder.bitcast(scalar, ir.VectorType(ir.FloatType(), count).as_pointer())
-
-        # In squares of four, two at a time: shuffles within 128 bits are the ones that every processor does fast.
-        for part, row, lane in itertools.product((0, 1), range(0, LANES, 8), range(0, LANES, 4)):
-            fours = [
-                builder.load(place(values[1], values[1].type(1), row + r, part, lane, 4), align=4) for r in range(8)
-            ]
-            tile = [lt.shuffle(builder, fours[r], fours[r + 4], range(8)) for r in range(4)]
-            for _ in range(2):  # Each perfect shuffle moves one bit from row to lane.
-                tile = [lt.shuffle(builder, tile[r], tile[r + 2], order) for r in (0, 1) for order in _PERFECT_SHUFFLES]
-            for offset, vector in enumerate(tile):
-                builder.store(vector, place(values[2], values[3], lane + offset, part, row, 8), align=4)
-
-    return types.none(rows, types.intp, types.intp, types.intp), build
+@register_model(_LanesType)
+class _Model(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, kind: _LanesType) -> None:
+        super().__init__(manager, kind, ir.LiteralStructType([_VECTOR] * 2))
 
 
-size = lt.function(lt.size, REAL)
-"""The larger of |I| and |Q|."""
-real = lt.function(lambda builder, z: z[:1], REAL)
-imaginary = lt.function(lambda builder, z: z[1:], REAL)
-spread = lt.function(lambda builder, x: x)
-"""A plain number in every lane."""
-conj = lt.function(lambda builder, z: [z[0], builder.fneg(z[1])])
-times_i = lt.function(lambda builder, z: [builder.fneg(z[1]), z[0]])
-complex_lanes = lt.function(lambda builder, real, imag: real + imag, COMPLEX)
-power = lt.function(lambda builder, z: lt.add(builder, *([builder.fmul(x, x, flags=lt.FAST)] for x in z)), REAL)
-"""|z|²."""
-multiply_add = lt.function(lt.multiply_add)
-"""a·b + sums in fused steps alone, where operators would finish a complex product first. Only complex sums take one."""
-add_power = lt.function(lt.add_power, REAL)
-"""|z|² + sums, in fused steps."""
-larger = lt.function(lambda builder, a, b: [lt.maximum(builder, a[0], b[0])], REAL)
-total = lt.reduction(lambda builder, a, b: builder.fadd(a, b))
-"""The sum over the lanes."""
-highest = lt.reduction(lt.maximum)
+def _teach(function: Callable[..., Any], *forms: tuple[tuple[Any, ...], Callable[..., _Parts | None]]) -> None:
+    """Each form is the types that the arguments are cast to, and what builds the result from their `_operand`s."""
+
+    def typer(*given: Any) -> Any:
+        for kinds, _ in forms:
+            if all(map(_fits, given, kinds)):
+                kinds = tuple(own if kind is types.Array else kind for own, kind in zip(given, kinds, strict=True))
+                return (types.none if function is store else _TYPE)(*kinds)
+        return None
+
+    # numba reads the number of arguments from the typer's signature.
+    typers = [lambda a: typer(a), lambda a, b: typer(a, b), lambda a, b, c: typer(a, b, c)]
+    type_callable(function)(lambda context: typers[len(forms[0][0]) - 1])
+    for kinds, operation in forms:
+
+        def build(context: Any, builder: Any, signature: Any, values: Any, operation: Any = operation) -> Any:
+            operands = [_operand(context, builder, *pair) for pair in zip(signature.args, values, strict=True)]
+            if (parts := operation(builder, *operands)) is None:
+                return None
+            pair = ir.LiteralStructType([_VECTOR] * 2)(ir.Undefined)
+            return builder.insert_value(builder.insert_value(pair, parts[0], 0), parts[1], 1)
+
+        lower_builtin(function, *kinds)(build)
+
+
+def _fits(given: Any, kind: Any) -> bool:
+    if kind is types.Array:
+        return bool(given == types.float32[:, ::1])
+    return isinstance(given, type(kind))
+
+
+def _operand(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+    """The parts of lanes, or of a number in every lane. An array's fields, and an index itself."""
+    if isinstance(kind, types.Array):
+        return cgutils.create_struct_proxy(kind)(context, builder, value=value)
+    if kind == types.intp:
+        return value
+    parts = [value] if kind == types.float32 else [builder.extract_value(value, part) for part in (0, 1)]
+    if kind == _TYPE:
+        return parts
+    firsts = [builder.insert_element(_VECTOR(None), part, ir.IntType(32)(0)) for part in parts]
+    return [builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None)) for first in firsts]
+
+
+def _pointers(builder: Any, rows: Any, row: Any) -> _Parts:
+    if numba.config.BOUNDSCHECK:
+        with builder.if_then(builder.icmp_unsigned(">=", row, builder.extract_value(rows.shape, 0))):
+            builder.call(builder.module.declare_intrinsic("llvm.trap", fnty=ir.FunctionType(ir.VoidType(), [])), [])
+    vectors = builder.bitcast(rows.data, _VECTOR.as_pointer())
+    return [builder.gep(vectors, [builder.add(builder.add(row, row), row.type(part))]) for part in (0, 1)]
+
+
+def _store(builder: Any, rows: Any, row: Any, value: _Parts) -> None:
+    for pointer, part in zip(_pointers(builder, rows, row), value, strict=True):
+        builder.store(part, pointer, align=4)
+
+
+def _partwise(instruction: str) -> Callable[..., _Parts]:
+    """A real number's one part goes with both."""
+    return lambda builder, a, b: [getattr(builder, instruction)(a[n], b[n % len(b)], flags=_FUSED) for n in (0, 1)]
+
+
+_add, _subtract, _scale = _partwise("fadd"), _partwise("fsub"), _partwise("fmul")
+
+
+def _times_i(builder: Any, z: _Parts) -> _Parts:
+    return [builder.fneg(z[1]), z[0]]
+
+
+def _multiply_add(builder: Any, z: _Parts, w: _Parts, addend: _Parts) -> _Parts:
+    return _add(builder, _add(builder, addend, _scale(builder, z, w[:1])), _scale(builder, _times_i(builder, z), w[1:]))
+
+
+def _tally_power(builder: Any, z: _Parts, tally: _Parts) -> _Parts:
+    power = builder.fadd(*_scale(builder, z, z), flags=_FUSED)
+    return [builder.select(builder.fcmp_ordered(">", power, tally[0]), power, tally[0]), builder.fadd(tally[1], power)]
+
+
+_teach(
+    load, ((types.Array, types.intp), lambda builder, *at: [builder.load(p, align=4) for p in _pointers(builder, *at)])
+)
+_teach(store, ((types.Array, types.intp, _TYPE), _store))
+_teach(times_i, ((_TYPE,), _times_i))
+_teach(multiply_add, ((_TYPE, types.complex64, _TYPE), _multiply_add))
+_teach(tally_power, ((_TYPE, _TYPE), _tally_power))
+_teach(operator.add, ((_TYPE, _TYPE), _add))
+_teach(operator.sub, ((_TYPE, _TYPE), _subtract))
+_teach(
+    operator.mul,
+    ((_TYPE, types.float32), _scale),
+    ((_TYPE, types.complex64), lambda builder, z, w: _multiply_add(builder, z, w, [_VECTOR(None)] * 2)),
+)

@@ -57,7 +57,8 @@ class Template:
         """
         whole = np.rint(delay)
         powers = np.vander((delay - whole).ravel(), POLYNOMIAL_TERMS).astype(np.float32)
-        shapes = (powers @ self.polynomials.reshape(POLYNOMIAL_TERMS, -1).view(np.float32)).view(np.complex64)
+        # One product for each delay, as a single large one would round differently for each size of batch.
+        shapes = (powers[:, None] @ self.polynomials.reshape(POLYNOMIAL_TERMS, -1).view(np.float32)).view(np.complex64)
         return whole.astype(np.intp) - PAD, shapes.reshape(*delay.shape, 2, self.width)
 
     def placed(self, delay: RealArray, count: int) -> ComplexArray:

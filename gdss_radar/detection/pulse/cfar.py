@@ -1,150 +1,150 @@
-"""Picks the cells of a PRI's map that are worth fitting.
+"""The constant-false-alarm-rate (CFAR) threshold of PRIs, and the cells of their maps that are worth fitting.
 
-A cell passes if |A|² over the visible share of its echo reaches half the threshold. The best one is a candidate.
-So is any other that is the best within a pulse's length and explains the power around it, which saves a map for
-each echo that stands alone. A sidelobe fails both.
+The noise is the mean of the map, or half the power around an echo where that is higher. A cell passes if |A|² over the
+visible share of its echo reaches half the threshold. The best one is a candidate. So is any other that is the best
+within a pulse's length and explains the power around it, which saves a map for each echo that stands alone. A sidelobe
+fails both.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
+import scipy.fft
 
-from gdss_radar.detection.fitting.bar import Bar, height
-from gdss_radar.detection.pulse.cancellation import LOCAL_BLOCKS, Blocks
-from gdss_radar.numerics.compiled import inlined, lean_kernel
-from gdss_radar.numerics.lanes import LANES, highest, load
+from gdss_radar.detection.fitting.echoes import ECHO, Echoes, joined
+from gdss_radar.detection.pulse.cancellation import Residuals
+from gdss_radar.detection.pulse.grid import LOCAL_BLOCKS
+from gdss_radar.numerics.fft import fast_length
+from gdss_radar.numerics.parabola import vertex
+from gdss_radar.profiling import stage
 from hardware.arrays import IndexArray, RealArray
 
-CANDIDATE = np.dtype([("delay", float), ("doppler", float), ("energy", float), ("bar", float)], align=True)
-"""Its Doppler shift is NaN until it is known."""
-
-EXPLAINED_SHARE = 0.2
-"""Of a loud stretch's energy: less than a peak between cells has, and more than most sidelobes."""
+# Of a loud stretch's energy: less than a peak between cells has, and more than most sidelobes.
+_EXPLAINED_SHARE = 0.2
 # The peak may lie between cells. A lower share would fit more noise.
 _CANDIDATE_SHARE = 0.5
 # An echo raises the power around it, which must not raise its own threshold as much.
 _LOCAL_ALLOWANCE = 2.0
+# While echoes remain they inflate the map's noise. Filters alone raise it over the samples' by less than this.
+_MOST_IN_BAND_EXCESS = 2.0
 # Deviations of a stretch's power that make it loud. Fewer would send noise to the search outside the window.
 _LOUD_SIGMAS = 8.0
+# Deviations of the local power that are put down to chance. Fewer would cost sensitivity in plain noise.
+_CHANCE_SIGMAS = 2.5
+# Only the best of so many neighbouring delays is looked at.
+_RUN = 16
+_AROUND = np.arange(1 - LOCAL_BLOCKS, LOCAL_BLOCKS)
+_NEIGHBOURS = np.array([[-1], [0], [1]])
 
 
-class Delays(NamedTuple):
-    """The map's axis. Arrays have a value for each delay."""
+class Cfar:
+    """For one batch. A candidate is an echo with only a frame, a position, and the energy that the map shows."""
 
-    first: float
-    step: float
-    weights: RealArray
-    """One over the visible share, or zero where nothing is looked for."""
-    factors: RealArray
-    """Raise the threshold outside the window."""
-    blocks: IndexArray
-    """The block that holds the echo's middle."""
-    overlap_rows: int
-    """Presummed of 16 delays in a pulse's length."""
+    def __init__(self, residuals: Residuals, scale: RealArray) -> None:
+        self._residuals, self._grid, self._scale = residuals, residuals.grid, scale
+        self.noise = residuals.usual.copy()
+        """Each frame's variance in its last map."""
 
+    def threshold(self, frame: IndexArray, block: IndexArray) -> RealArray:
+        """While echoes may remain."""
+        overall = np.minimum(self.noise[frame], _MOST_IN_BAND_EXCESS * self._residuals.usual[frame])
+        noise = np.maximum(overall, self._residuals.local[frame, block] / _LOCAL_ALLOWANCE)
+        return self._grid.window.cfar_threshold(noise, self._scale[frame])
 
-class Levels(NamedTuple):
-    """What is known of one PRI's noise while echoes remain in it."""
+    def excess(self, frame: IndexArray, local: RealArray) -> RealArray:
+        """The energy beyond the usual of a stretch with that `local` power, or zero if it is not loud."""
+        samples, usual = self._grid.local_samples, self._residuals.usual[frame]
+        energy = (local - usual) * samples
+        return energy * (energy > _LOUD_SIGMAS * math.sqrt(samples) * usual)
 
-    bar: Bar
-    usual: float
-    """Power per sample, away from echoes."""
-    overall: float
-    """The noise variance in the map."""
-    local_samples: float
-    """In `LOCAL_BLOCKS` blocks."""
+    def noise_at(self, echoes: Echoes) -> RealArray:
+        """Once all are subtracted. It is higher than overall under interference, or a poor fit."""
+        residuals, frame = self._residuals, echoes["frame"]
+        mean = np.maximum(residuals.power.mean(axis=1), residuals.floor)
+        chance = 1 + _CHANCE_SIGMAS / math.sqrt(self._grid.local_samples)
+        rise = residuals.local[frame, self._grid.block_at(echoes["delay"])] / (mean[frame] * chance)
+        return self.noise[frame] * np.maximum(rise, 1)
 
+    def candidates(self, frames: IndexArray) -> tuple[Echoes, RealArray]:
+        """Maps those `frames`. Gives their candidates, in order of frame and strongest first, and their thresholds."""
+        residuals, grid = self._residuals, self._grid
+        peak, total = grid.map.scan(residuals.samples, frames, grid.weights)
+        self.noise[frames] = np.maximum(total / residuals.leakage.noise_total, residuals.floor[frames])
+        found, threshold = self._pick(frames, peak)
+        outside = np.zeros(len(found), bool)
+        if grid.window.max_doppler < 0.5:
+            outsiders, own = self._outsiders(frames, found)
+            if len(outsiders):
+                # Their sidelobes would pass for echoes.
+                kept = ~np.isin(found["frame"], outsiders["frame"])
+                found, threshold = joined(found[kept], outsiders), np.append(threshold[kept], own)
+                outside = np.arange(len(found)) >= kept.sum()
+        if not len(found):
+            return found, threshold
+        found["delay"] = found["delay"].clip(*grid.window.delay_limits)
+        found["doppler"] = dopplers_at(residuals, found, np.where(outside, 0.5, grid.window.max_doppler))
+        order = np.lexsort((-found["energy"], found["frame"]))
+        return found.take(order), threshold[order]
 
-@inlined
-def bar_at(levels: Levels, local_power: float) -> float:
-    return height(levels.bar, max(levels.overall, local_power / _LOCAL_ALLOWANCE))
+    @stage("CFAR")
+    def _pick(self, frames: IndexArray, peak: RealArray) -> tuple[Echoes, RealArray]:
+        grid, residuals = self._grid, self._residuals
+        passing = peak.max(axis=1) > _CANDIDATE_SHARE * self.threshold(frames, residuals.local[frames].argmin(axis=1))
+        if not passing.any():
+            return np.zeros(0, ECHO), np.zeros(0)
+        frames, runs = frames[passing, None], -(-peak.shape[1] // _RUN)
+        padded = np.zeros((len(frames), runs * _RUN), np.float32)
+        padded[:, : peak.shape[1]] = peak[passing]
+        column = padded.reshape(len(frames), runs, _RUN).argmax(axis=2) + _RUN * np.arange(runs)
+        energy, block = np.take_along_axis(padded, column, 1), grid.block_at(grid.map.delays)[column]
+        threshold = self.threshold(frames, block) * grid.delay_factors[column]
+        energy *= energy > _CANDIDATE_SHARE * threshold
 
+        row, run = np.nonzero(energy)
+        reach = math.ceil(grid.template.width / grid.delay_step / _RUN)
+        around = (run[:, None] + np.arange(-reach, reach + 1)).clip(0, runs - 1)
+        alone = around[np.arange(len(run)), energy[row[:, None], around].argmax(axis=1)] == run
+        row, run = row[alone], run[alone]
+        frame, own, at = frames[row, 0], energy[row, run], column[row, run]
+        loudest = residuals.local[
+            frame[:, None], (block[row, run, None] + _AROUND).clip(0, residuals.local.shape[1] - 1)
+        ]
+        kept = (own == energy.max(axis=1)[row]) | (own >= _EXPLAINED_SHARE * self.excess(frame, loudest.max(axis=1)))
 
-@inlined
-def excess(levels: Levels, local_power: float) -> float:
-    """The energy of a stretch beyond the usual, or zero if it is not loud."""
-    energy = (local_power - levels.usual) * levels.local_samples
-    return energy if energy > _LOUD_SIGMAS * math.sqrt(levels.local_samples) * levels.usual else 0.0
-
-
-@inlined
-def is_loudest_around(local: RealArray, block: int) -> bool:
-    """Within a pulse's length. Of equals, the first is."""
-    for other in range(max(0, block - LOCAL_BLOCKS + 1), min(len(local), block + LOCAL_BLOCKS)):
-        if local[other] > local[block] or (local[other] == local[block] and other < block):
-            return False
-    return True
-
-
-@inlined
-def vertex(before: float, peak: float, after: float) -> float:
-    """Where a parabola through the square roots of three powers has its top, within ±1 of the middle one."""
-    slope = math.sqrt(after) - math.sqrt(before)
-    curvature = 4 * math.sqrt(peak) - 2 * (math.sqrt(before) + math.sqrt(after))
-    return slope / max(curvature, 2 * abs(slope) + 1e-30)
-
-
-@lean_kernel
-def pick(peak: RealArray, delays: Delays, blocks: Blocks, levels: Levels, best: IndexArray, found: np.ndarray) -> int:
-    """Writes candidates to `found`, strongest first, and gives their number. `best` has a place per 16 delays."""
-    passing = _best_of_rows(peak, delays, blocks.local, levels, best)
-    top, count = 0.0, 0
-    for entry in range(passing):
-        top = max(top, _energy(peak, delays, best[entry]))
-    for entry in range(passing):
-        index = best[entry]
-        energy, block = _energy(peak, delays, index), delays.blocks[index]
-        if not _stands_alone(peak, delays, best, passing, entry):
-            continue
-        loudest = 0.0
-        for other in range(max(0, block - LOCAL_BLOCKS + 1), min(len(blocks.local), block + LOCAL_BLOCKS)):
-            loudest = max(loudest, blocks.local[other])
-        if energy < top and energy < EXPLAINED_SHARE * excess(levels, loudest):
-            continue
-        place = count
-        while place and found[place - 1]["energy"] < energy:
-            found[place] = found[place - 1]
-            place -= 1
-        offset = vertex(_energy(peak, delays, index - 1), energy, _energy(peak, delays, (index + 1) % len(peak)))
-        found[place]["delay"], found[place]["energy"] = delays.first + (index + offset) * delays.step, energy
-        found[place]["doppler"], found[place]["bar"] = (
-            math.nan,
-            bar_at(levels, blocks.local[block]) * delays.factors[index],
+        found = np.zeros(len(row), ECHO)
+        found["frame"], found["energy"] = frame, own
+        found["delay"] = (
+            grid.map.delays[at] + grid.delay_step * vertex(*padded[row, (at + _NEIGHBOURS) % padded.shape[1]])[0]
         )
-        count += 1
-    return count
+        return found.compress(kept), threshold[row, run][kept]
+
+    def _outsiders(self, frames: IndexArray, inside: Echoes) -> tuple[Echoes, RealArray]:
+        """Echoes outside the Doppler window that explain a frame's loudest stretch, which none `inside` does."""
+        grid, residuals, best = self._grid, self._residuals, np.zeros(len(self.noise))
+        np.maximum.at(best, inside["frame"], inside["energy"])
+        block = residuals.local[frames].argmax(axis=1)
+        unexplained = best[frames] < _EXPLAINED_SHARE * self.excess(frames, residuals.local[frames, block])
+        if not unexplained.any():
+            return np.zeros(0, ECHO), np.zeros(0)
+        frames, block, delays = frames[unexplained], block[unexplained], grid.everywhere.delays
+        later = (grid.block_edges[block] + grid.block_edges[block + 1]) // 2 - round(grid.template.centre)
+        weights = np.ones(delays.searchsorted(grid.template.length), np.float32)
+        peak = grid.everywhere.scan(residuals.samples, frames, weights, later).peak
+        column, threshold = peak[:, 1:-1].argmax(axis=1) + 1, self.threshold(frames, block)
+        cells = peak[np.arange(len(frames)), column + _NEIGHBOURS]
+        found = np.zeros(len(frames), ECHO)
+        found["frame"], found["energy"] = frames, cells[1]
+        found["delay"] = later + delays[column] + (delays[1] - delays[0]) * vertex(*cells)[0]
+        kept = cells[1] > np.maximum(threshold * grid.window.outside_factor, 2 * best[frames])
+        return found.compress(kept), threshold[kept]
 
 
-@inlined
-def _energy(peak: RealArray, delays: Delays, index: int) -> float:
-    return peak[index] * delays.weights[index]
-
-
-@inlined
-def _best_of_rows(peak: RealArray, delays: Delays, local: RealArray, levels: Levels, best: IndexArray) -> int:
-    """Lists the best passing delay of each row of 16 that has one, and gives their number."""
-    lowest_gate, count = _CANDIDATE_SHARE * bar_at(levels, 0.0), 0
-    for first in range(0, len(peak), LANES):
-        if highest(load(peak, first) * load(delays.weights, first)) > lowest_gate:
-            most = lowest_gate
-            for index in range(np.uintp(first), np.uintp(first + LANES)):
-                energy = _energy(peak, delays, index)
-                if energy > most:
-                    gate = _CANDIDATE_SHARE * bar_at(levels, local[delays.blocks[index]]) * delays.factors[index]
-                    if energy > gate:
-                        most, best[count] = energy, index
-            count += most > lowest_gate
-    return count
-
-
-@inlined
-def _stands_alone(peak: RealArray, delays: Delays, best: IndexArray, passing: int, entry: int) -> bool:
-    energy = _energy(peak, delays, best[entry])
-    for distance in range(1, delays.overlap_rows + 1):
-        for other in entry - distance, entry + distance:
-            if 0 <= other < passing and abs(best[other] - best[entry]) <= LANES * delays.overlap_rows:
-                rival = _energy(peak, delays, best[other])
-                if rival > energy or (rival == energy and other < entry):
-                    return False
-    return True
+@stage("ambiguity map")
+def dopplers_at(residuals: Residuals, echoes: Echoes, limit: RealArray) -> RealArray:
+    """Where |A| peaks along Doppler at the delay of each, within about ± its `limit`."""
+    first, shapes = residuals.grid.template.shifted(echoes["delay"])
+    size = fast_length(1.5 * shapes.shape[2])
+    power = np.abs(scipy.fft.fft(residuals.stretches(echoes["frame"], first) * shapes[:, 0].conj(), size)) ** 2
+    dopplers = np.fft.fftfreq(size)
+    best = (power * (np.abs(dopplers) <= limit[:, None] + 0.5 / size)).argmax(axis=1)
+    return dopplers[best] + vertex(*power[np.arange(len(best)), (best + _NEIGHBOURS) % size])[0] / size

@@ -1,4 +1,4 @@
-"""An echo in one PRI: the record of its fit, and its samples.
+"""An echo in one PRI, and the fit of those that overlap.
 
     v(τ, ν)[j] = P · s(j − τ) · exp(2πi·ν·(j − ⌊τ⌉ − centre))
 
@@ -10,133 +10,155 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gdss_radar.detection.pulse.cancellation import Residual, mark_changed
-from gdss_radar.numerics.compiled import inlined, lean_kernel
-from gdss_radar.numerics.lanes import LANES, Lanes, RowArray, complex_lanes, load, spread, store, times_i
-from gdss_radar.numerics.projections import remove_span
-from gdss_radar.waveform.template import PAD, POLYNOMIAL_TERMS, Template
-from hardware.arrays import IndexArray, RealArray
+from gdss_radar.detection.fitting.echoes import Axes, Echoes
+from gdss_radar.detection.fitting.joint_fit import gauss_newton_step
+from gdss_radar.detection.pulse.cancellation import Residuals, inner, project_out
+from gdss_radar.numerics.kernels import callee, kernel
+from gdss_radar.profiling import stage
+from gdss_radar.waveform.template import PAD, POLYNOMIAL_TERMS
+from hardware.arrays import ComplexArray, IndexArray, RealArray
 
-ECHO = np.dtype(
-    [
-        ("frame", np.intp),
-        ("delay", float),
-        ("doppler", float),
-        # Where the three weights apply: one small step from the position above.
-        ("origin_delay", float),
-        ("origin_doppler", float),
-        ("amplitude", complex),
-        ("delay_weight", complex),
-        ("doppler_weight", complex),
-        # Of the whole echo, and the share of that which the data holds.
-        ("energy", float),
-        ("visible", float),
-        # The energy that this echo explains and no other can. Zero marks an empty place.
-        ("significance", float),
-        # The Cramér–Rao bound per unit of noise variance, and the noise variance around the echo.
-        ("delay_variance", float),
-        ("doppler_variance", float),
-        ("noise", float),
-    ],
-    align=True,
-)
-EchoArray = NDArray[np.void]
-_LANE_INDEX = np.arange(LANES, dtype=np.float32)
-_LANE_BITS = (np.arange(LANES) >> np.arange(LANES.bit_length() - 1)[:, None] & 1).astype(np.float32)
+# True echoes settle in four; more would only be spent on residue.
+_MOST_STEPS = 10
+# A fit has settled when its doubt is less than this many variances of what it leaves.
+_SETTLED_NOISES = 0.002
 
 
-class EchoModel(NamedTuple):
-    polynomials: RealArray
-    """Shape (terms, 4, 16 + width + 16): the template's, as real and imaginary parts of s and of its slope."""
-    mask: RealArray
-    """Shape (16 · rows,): 1 for a sample that is looked at."""
-    leakage: RowArray
-    """Shape (m, rows that it covers): orthonormal. With no leakage, m is 0."""
+class _Layout(NamedTuple):
+    first_sample: float
     centre: float
-    delay_cell: float
     doppler_cell: float
     lowest_delay: float
     highest_delay: float
 
 
-class Vectors(NamedTuple):
-    """Room for the samples of a few echoes, a slot each."""
+@stage("joint fit")
+def fit_and_subtract(
+    residuals: Residuals, echoes: Echoes, first: IndexArray, end: IndexArray, least: RealArray
+) -> None:
+    """Puts each group `echoes[first:end]` back into its PRI, fits it, and subtracts it again.
 
-    rows: RowArray
-    """Shape (3 · slots, rows): v and its two slopes."""
-    spans: IndexArray
-    """Shape (slots, 2): the first row that holds them, and the end. Other rows hold rubbish."""
-
-
-def planar_polynomials(template: Template) -> RealArray:
-    parts = np.stack([template.polynomials.real, template.polynomials.imag], axis=2)
-    return np.pad(parts.reshape(len(parts), 4, -1), ((0, 0), (0, 0), (LANES, LANES))).astype(np.float32, order="C")
-
-
-@lean_kernel
-def place(model: EchoModel, delay: float, doppler: float, vectors: Vectors, slot: int) -> None:
-    """Fills a slot, without projecting out the leakage."""
-    whole, rows = math.floor(delay + 0.5), vectors.rows
-    start, fraction = whole - PAD, np.float32(delay - whole)
-    first = max(0, start // LANES)
-    end = max(first, min(rows.shape[1], (start + model.polynomials.shape[2] - LANES - 1) // LANES))
-    vectors.spans[slot, 0], vectors.spans[slot, 1] = first, end
-
-    time = first * LANES - whole - model.centre
-    index = load(_LANE_INDEX, 0)
-    # Lane l gets exp(2πi·ν·l), as the product of a factor for each bit of l.
-    across, step = spread(1 + 0j), _turn(doppler)
-    for bit in range(len(_LANE_BITS)):
-        across, step = across * (1 + (step - 1) * load(_LANE_BITS, (bit, 0))), step * step
-    turn = _turn(doppler * time)
-    for row in range(first, end):
-        column = row * LANES - start + LANES
-        tone = across * turn * load(model.mask, row * LANES)
-        value = _horner(model.polynomials, 0, column, fraction) * tone
-        store(rows, (3 * slot, row), value)
-        store(rows, (3 * slot + 1, row), _horner(model.polynomials, 2, column, fraction) * tone)
-        store(rows, (3 * slot + 2, row), times_i(value) * ((index + time) * (2 * math.pi * model.doppler_cell)))
-        turn, time = turn * step, time + LANES
+    Echoes with no energy are only put back. Those whose significance is under the group's `least` are left so too.
+    """
+    grid, template = residuals.grid, residuals.grid.template
+    layout = _Layout(float(grid.window.first), template.centre, grid.axes.doppler_cell, *grid.window.delay_limits)
+    polynomials = template.polynomials.reshape(POLYNOMIAL_TERMS, -1).view(np.float32)
+    vectors = np.empty((int((end - first).max(initial=1)), 3, grid.window.width), np.complex64)
+    model = polynomials, residuals.leakage.basis, layout, grid.axes
+    _fit_and_subtract(residuals.samples, residuals.usual, echoes, first, end, least, *model, vectors)
 
 
-@lean_kernel
-def place_as_seen(model: EchoModel, delay: float, doppler: float, vectors: Vectors, slot: int) -> None:
-    place(model, delay, doppler, vectors, slot)
-    first, end = vectors.spans[slot, 0], vectors.spans[slot, 1]
-    covered = model.leakage.shape[1]
-    if len(model.leakage) and first < covered:
-        for vector in range(3 * slot, 3 * slot + 3):
-            for row in range(covered):
-                if not first <= row < end:
-                    store(vectors.rows, (vector, row), 0)
-            remove_span(model.leakage, vectors.rows[vector])
-        vectors.spans[slot, 0], vectors.spans[slot, 1] = 0, max(end, covered)
+@kernel
+def _fit_and_subtract(
+    samples: ComplexArray,
+    noise: RealArray,
+    echoes: Echoes,
+    first: IndexArray,
+    end: IndexArray,
+    least: RealArray,
+    polynomials: RealArray,
+    leakage: ComplexArray,
+    layout: _Layout,
+    axes: Axes,
+    vectors: ComplexArray,
+) -> None:
+    spans = np.empty((len(vectors), 2), np.intp)
+    for index in range(len(first)):
+        group, frame, count, steps = echoes[first[index] : end[index]], echoes[first[index]]["frame"], 0, 0
+        for echo in group:
+            if echo["significance"] > 0:
+                place(polynomials, leakage, layout, echo["origin_delay"], echo["origin_doppler"], vectors[0], spans[0])
+                _add(samples[frame], 1.0, echo["weights"][0], vectors[0], spans[0])
+            if echo["energy"] > 0:
+                group[count] = echo
+                count += 1
+        while count:
+            for slot in range(count):
+                place(
+                    polynomials,
+                    leakage,
+                    layout,
+                    group[slot]["delay"],
+                    group[slot]["doppler"],
+                    vectors[slot],
+                    spans[slot],
+                )
+            gram, spanned = gram_matrix(samples[frame], vectors[:count], spans)
+            floor = 1e-10 * gram[0, -1, -1].real + 1e-30
+            doubt, weakest, steps = gauss_newton_step(group[:count], gram, axes, noise[frame], 0.0), 0, steps + 1
+            for slot in range(count):
+                # NaN fails the comparison too, and must not become an index.
+                delay = group[slot]["delay"]
+                group[slot]["delay"] = (
+                    min(delay, layout.highest_delay) if delay >= layout.lowest_delay else layout.lowest_delay
+                )
+                weakest = slot if group[slot]["significance"] < group[weakest]["significance"] else weakest
+            if doubt < _SETTLED_NOISES * max(gram[0, -1, -1].real / spanned, floor) or steps == _MOST_STEPS:
+                if group[weakest]["significance"] > least[index]:
+                    break
+                count, steps = count - 1, 0
+                group[weakest] = group[count]
+        for slot in range(len(group)):
+            if slot < count:
+                _add(samples[frame], -1.0, group[slot]["weights"][0], vectors[slot], spans[slot])
+            else:
+                group[slot]["energy"] = group[slot]["significance"] = 0.0
 
 
-@lean_kernel
-def add(residual: Residual, echo: np.void, sign: float, vectors: Vectors, slot: int) -> None:
-    """Adds `sign` times an echo whose origin is in `slot`."""
-    a, b, c = sign * echo["amplitude"], sign * echo["delay_weight"], sign * echo["doppler_weight"]
-    rows, first, end = vectors.rows, vectors.spans[slot, 0], vectors.spans[slot, 1]
-    for row in range(first, end):
-        slopes = b * load(rows, (3 * slot + 1, row)) + c * load(rows, (3 * slot + 2, row))
-        store(residual.rows, row, load(residual.rows, row) + (a * load(rows, (3 * slot, row)) + slopes))
-    mark_changed(residual, first, end)
+@callee
+def place(
+    polynomials: RealArray,
+    leakage: ComplexArray,
+    layout: _Layout,
+    delay: float,
+    doppler: float,
+    vectors: ComplexArray,
+    span: IndexArray,
+) -> None:
+    """Writes v and its two slopes to `vectors` (3, width), and to `span` their first sample and their end."""
+    whole, length = math.floor(delay + 0.5), polynomials.shape[1] // 4
+    start, fraction, shapes = whole - PAD, np.float32(delay - whole), np.empty(4 * length, np.float32)
+    for j in range(len(shapes)):
+        value = polynomials[0, j]
+        for term in range(1, POLYNOMIAL_TERMS):
+            value = value * fraction + polynomials[term, j]
+        shapes[j] = value
+    first = max(int(layout.first_sample), start)
+    end, covered = max(first, min(vectors.shape[1], start + length)), leakage.shape[1]
+    time, angle = first - whole - layout.centre, 2 * math.pi * doppler
+    tone, turn = complex(math.cos(angle * time), math.sin(angle * time)), complex(math.cos(angle), math.sin(angle))
+    for j in range(first, end):
+        at = 2 * (j - start)
+        pulse = complex(shapes[at], shapes[at + 1]) * tone
+        vectors[0, j], vectors[1, j] = pulse, complex(shapes[at + 2 * length], shapes[at + 2 * length + 1]) * tone
+        vectors[2, j] = pulse * complex(0.0, 2 * math.pi * layout.doppler_cell * time)
+        tone, time = tone * turn, time + 1
+    span[0], span[1] = (0, max(end, covered)) if first < covered else (first, end)
+    for kind in range(3 if first < covered else 0):
+        for j in range(span[1]):
+            vectors[kind, j] = vectors[kind, j] if first <= j < end else np.complex64(0)
+        project_out(leakage, vectors[kind])
 
 
-@inlined
-def _horner(polynomials: RealArray, part: int, column: int, fraction: np.float32) -> Lanes:
-    value = complex_lanes(load(polynomials, (0, part, column)), load(polynomials, (0, part + 1, column)))
-    for term in range(1, POLYNOMIAL_TERMS):
-        coefficient = complex_lanes(
-            load(polynomials, (term, part, column)), load(polynomials, (term, part + 1, column))
-        )
-        value = value * fraction + coefficient
-    return value
+@callee
+def gram_matrix(data: ComplexArray, vectors: ComplexArray, spans: IndexArray) -> tuple[ComplexArray, int]:
+    """As `gauss_newton_step` takes it, over the samples that the K `vectors` span. Also gives their number."""
+    count, lowest, highest = len(vectors), spans[0, 0], spans[0, 1]
+    gram = np.empty((1, 3 * count + 1, 3 * count + 1), np.complex128)
+    for row in range(3 * count):
+        one, own = vectors[row % count, row // count], spans[row % count]
+        lowest, highest = min(lowest, own[0]), max(highest, own[1])
+        gram[0, -1, row] = inner(data, one, own[0], own[1])
+        for column in range(row + 1):
+            other, its = vectors[column % count, column // count], spans[column % count]
+            gram[0, row, column] = inner(one, other, max(own[0], its[0]), min(own[1], its[1]))
+    gram[0, -1, -1] = inner(data, data, lowest, highest)
+    return gram, max(1, highest - lowest)
 
 
-@inlined
-def _turn(cycles: float) -> complex:
-    return complex(math.cos(2 * math.pi * cycles), math.sin(2 * math.pi * cycles))
+@callee
+def _add(data: ComplexArray, sign: float, weights: ComplexArray, vectors: ComplexArray, span: IndexArray) -> None:
+    a, b, c = np.complex64(sign * weights[0]), np.complex64(sign * weights[1]), np.complex64(sign * weights[2])
+    for j in range(np.uintp(span[0]), np.uintp(span[1])):
+        data[j] += a * vectors[0, j] + b * vectors[1, j] + c * vectors[2, j]

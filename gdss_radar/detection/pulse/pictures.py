@@ -1,19 +1,14 @@
-"""One PRI's map for the eye, as it is and cleaned.
-
-    cleaned = |A of the residual|² / σ² + Σ SNR · 2^(−4·d²)
-
-d is the distance from a believed echo in cells, so that its lobe is one cell wide at half power.
-"""
+"""One PRI's map for the eye: as it is, and the residual's with the believed echoes drawn into it."""
 
 import numpy as np
+import scipy.fft
 
 from gdss_radar.detection.findings import Picture
-from gdss_radar.detection.fitting.window import Window
-from gdss_radar.detection.pulse.ambiguity import NarrowMap, narrow_map, narrow_spectrum, scan_row
-from gdss_radar.detection.pulse.echo_model import EchoArray
-from gdss_radar.numerics.compiled import lean_kernel
-from gdss_radar.numerics.lanes import RowArray, aligned_zeros
-from hardware.arrays import RealArray
+from gdss_radar.detection.fitting.echoes import Echoes, main_lobes
+from gdss_radar.detection.pulse.grid import Grid
+from gdss_radar.numerics.fft import fast_length
+from gdss_radar.profiling import stage
+from hardware.arrays import ComplexArray
 
 # Enough rows to look smooth, and few enough cells to draw ten times a second.
 _FEWEST_ROWS, _MOST_ROWS = 33, 129
@@ -22,42 +17,22 @@ _POINTS_PER_CELL = 2
 
 
 class Painter:
-    def __init__(self, window: Window) -> None:
-        self._window = window
-        duration = window.template.duration
-        limit = max(window.max_doppler, 0.1 / duration)
-        rows = int(np.clip(2 * _POINTS_PER_CELL * limit * duration, _FEWEST_ROWS, _MOST_ROWS))
+    def __init__(self, grid: Grid) -> None:
+        self._grid, template, window = grid, grid.template, grid.window
+        limit = max(window.max_doppler, 0.1 / template.duration)
+        rows = int(np.clip(2 * _POINTS_PER_CELL * limit * template.duration, _FEWEST_ROWS, _MOST_ROWS))
         self._dopplers = np.linspace(-limit, limit, max(3, min(rows, _MOST_CELLS // window.width)))
-        self._map, self._delays = narrow_map(window.template, window.width, self._dopplers, _POINTS_PER_CELL)
+        echoes = template.samples * np.exp(2j * np.pi * np.outer(self._dopplers, np.arange(template.length)))
+        self._filters = scipy.fft.fft(echoes, fast_length(window.width + template.length)).conj().astype(np.complex64)
+        self._delays = np.arange(max(2, min(int(window.max_delay) + 1, window.width)), dtype=float)
 
-    def picture(self, before: RowArray, after: RowArray, echoes: EchoArray, noise: float, zero_delay: float) -> Picture:
+    @stage("pictures")
+    def picture(
+        self, before: ComplexArray, after: ComplexArray, echoes: Echoes, noise: float, zero_delay: float
+    ) -> Picture:
         """From the PRI `before` and `after` its echoes were subtracted, and the believed ones."""
-        window, template = self._window, self._window.template
-        delays = self._delays - zero_delay
-        first = int(np.abs(delays).argmin())
-        shown = slice(first, max(first + 2, int(np.searchsorted(delays, window.max_delay, "right"))))
-
-        shifts = self._dopplers[:, None] - echoes["doppler"]
-        along_doppler = _lobe((shifts - np.rint(shifts)) * template.duration)
-        along_delay = _lobe((self._delays[shown] - echoes["delay"][:, None]) / template.delay_cell)
-        heights = along_doppler * (echoes["energy"] * window.visible(echoes["delay"]) / noise)
-        cleaned = self._power(after)[:, shown] / float(noise) + np.matmul(heights, along_delay, dtype=np.float32)
-        return Picture(delays[shown], self._dopplers, self._power(before)[:, shown] / float(noise), cleaned)
-
-    def _power(self, data: RowArray) -> RealArray:
-        grid = self._map
-        work = aligned_zeros(2 * (len(grid.forward.twiddles) + len(grid.inverse.twiddles)))
-        power = np.empty((len(self._dopplers), len(self._delays)), np.float32)
-        _fill_rows(grid, data, work, power)
-        return power
-
-
-@lean_kernel
-def _fill_rows(grid: NarrowMap, data: RowArray, work: RowArray, power: RealArray) -> None:
-    spectrum = narrow_spectrum(grid, data, work)
-    for doppler in range(len(power)):
-        scan_row(grid, work, spectrum, doppler, power[doppler], False)
-
-
-def _lobe(cells: RealArray) -> RealArray:
-    return np.exp2(-np.minimum(4 * cells**2, 100))
+        spectra = scipy.fft.fft(np.array([before, after]), self._filters.shape[1])[:, None] * self._filters
+        whole, left = np.abs(scipy.fft.ifft(spectra, overwrite_x=True)[..., : len(self._delays)]) ** 2 / noise
+        height = echoes["energy"] * self._grid.window.visible(echoes["delay"]) / noise
+        lobes = main_lobes(echoes, height, self._delays, self._dopplers, self._grid.axes)
+        return Picture(self._delays - zero_delay, self._dopplers, whole, left + lobes)

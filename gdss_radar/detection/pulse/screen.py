@@ -1,5 +1,8 @@
 """Finds the PRIs that interference hit. It is power that no echo explains, and that comes and goes.
 
+Elsewhere it is known by not repeating from PRI to PRI (`framing.interference`). Pulse mode's own echoes do not repeat
+either, as their phase may turn by any amount in a PRI, so here it can be judged only once they are subtracted.
+
 Block b of PRI p is *raised* if   left[p, b] > 4 · usual[b] + excused[p, b].
 
 `left` is the power after every echo is out, and `excused` is what a poor fit may leave of the power before. `usual`
@@ -15,7 +18,12 @@ import math
 import numpy as np
 
 from gdss_radar.detection.findings import Clues
-from gdss_radar.numerics.compiled import inlined, lean_kernel
+from gdss_radar.detection.fitting.echoes import Echoes
+from gdss_radar.detection.pulse.cancellation import Residuals
+from gdss_radar.detection.pulse.grid import LOCAL_BLOCKS
+from gdss_radar.framing.batch import Batch
+from gdss_radar.numerics.kernels import kernel
+from gdss_radar.profiling import stage
 from hardware.arrays import BoolArray, RealArray
 
 # Noise reaches this in a block of ten independent samples once in 10^8. Under it, the local threshold copes.
@@ -31,7 +39,7 @@ _FEWEST_LASTING = 8
 _MEMORY = 8
 # A level is first taken from the quietest of many blocks, which lies about this far under their mean.
 _OVER_QUIETEST = 2.0
-_LEFT, _EXCUSED, _CUT = range(3)
+_LEFT, _EXCUSED = range(2)
 
 
 class InterferenceScreen:
@@ -43,6 +51,7 @@ class InterferenceScreen:
         self._waiting: Clues | None = None
         self._settled = np.zeros(1, bool)  # `hit` for the last PRI given, and for one that only awaits its successor.
 
+    @stage("interference screen")
     def verdicts(self, clues: Clues | None) -> BoolArray:
         """Whether each was hit, for the next PRIs that can be judged once these `clues` are known.
 
@@ -64,36 +73,32 @@ class InterferenceScreen:
         return (hit[1:] | (waiting.echo_at_start & burst_before) | (waiting.echo_at_end & burst_after))[:given]
 
 
-@lean_kernel
-def note_leakage(power: RealArray, floor: float, scale: float, powers: RealArray) -> None:
-    """Starts a PRI's `powers` (3, blocks), from the blocks' `power` with the leakage in."""
-    for block in range(len(power)):
-        powers[_EXCUSED, block] = (_LEAKAGE_SHARE * _around(power, block) + _RAISED * floor) / scale / scale
+@stage("interference screen")
+def clues_of(residuals: Residuals, echoes: Echoes, batch: Batch) -> Clues:
+    """Once the `echoes` are subtracted."""
+    grid, delay, frame, floor = residuals.grid, echoes["delay"], echoes["frame"], residuals.floor[:, None]
+    at_start, at_end, half_beyond, nowhere = np.zeros((4, len(floor)), bool)
+    at_start[frame[delay < -grid.axes.delay_cell]] = True
+    at_end[frame[delay > grid.window.width - grid.template.length]] = True
+    half_beyond[frame[delay > grid.window.width - grid.template.centre]] = True
+    left, before = np.maximum(residuals.power, floor), residuals.power_with_echoes
+    # Cut echoes can mimic any burst, so the power that they explain still counts.
+    for cut in np.s_[at_start, :LOCAL_BLOCKS], np.s_[half_beyond, -(LOCAL_BLOCKS // 2) :]:
+        left[cut] = np.maximum(left[cut], before[cut])
+    excused = (
+        _LEAKAGE_SHARE * _around(residuals.power_with_leakage) + _EXCUSED_SHARE * _around(before) + _RAISED * floor
+    )
+    powers = np.stack([left, excused], axis=1) / batch.scale[:, None, None] / batch.scale[:, None, None]
+    return Clues(powers, at_start, at_end, nowhere if batch.after_burst is None else batch.after_burst)
 
 
-@lean_kernel
-def note_echoes(power: RealArray, floor: float, scale: float, powers: RealArray) -> None:
-    """With the leakage out and the echoes in."""
-    for block in range(len(power)):
-        powers[_EXCUSED, block] += _EXCUSED_SHARE * _around(power, block) / scale / scale
-        powers[_CUT, block] = max(power[block], floor) / scale / scale
-
-
-@lean_kernel
-def note_left(power: RealArray, floor: float, scale: float, first: int, end: int, powers: RealArray) -> None:
-    """With the echoes out too, in blocks `first` to `end`. Beyond lie cut echoes, which can mimic any burst."""
-    for block in range(len(power)):
-        left = max(power[block], floor) / scale / scale
-        powers[_LEFT, block] = left if first <= block < end else max(left, powers[_CUT, block])
-
-
-@inlined
-def _around(power: RealArray, block: int) -> float:
+def _around(power: RealArray) -> RealArray:
     """Filters smear a block's power into the next."""
-    return max(power[max(block - 1, 0)], power[block], power[min(block + 1, len(power) - 1)])
+    padded = np.concatenate([power[:, :1], power, power[:, -1:]], axis=1)
+    return np.maximum(np.maximum(padded[:, :-2], power), padded[:, 2:])
 
 
-@lean_kernel
+@kernel
 def _judge(powers: RealArray, usual: RealArray, lasting: int, at_end: bool, hit: BoolArray) -> int:
     """Fills `hit` as far as it can, and says how far."""
     for frame in range(len(powers)):
