@@ -14,17 +14,18 @@ find_python() {
     return 1
 }
 
-# prepare [EXTRA]: installs again only when pyproject.toml has changed or the clone has moved.
+# prepare [EXTRA]: installs again only when pyproject.toml or the lock file has changed, or the clone has moved.
 prepare() {
     local extra=${1:-} python
     local stamp="$root/.venv/installed-$extra" wanted
-    wanted="$root $(cksum <"$root/pyproject.toml")"
+    wanted="$root $(cat "$root/pyproject.toml" "$root/requirements.lock" | cksum)"
     [[ -f $stamp && $(<"$stamp") == "$wanted" ]] && return
     echo "Installing into $root/.venv; this takes a minute, once." >&2
     if ! "$root/.venv/bin/python" -m pip --version >/dev/null 2>&1; then
         python=$(find_python)
         "$python" -m venv --clear "$root/.venv" >&2
     fi
-    (cd "$root" && .venv/bin/python -m pip install --quiet --disable-pip-version-check -e ".${extra:+[$extra]}" >&2)
+    (cd "$root" && .venv/bin/python -m pip install --quiet --disable-pip-version-check \
+        --constraint requirements.lock --editable ".${extra:+[$extra]}" >&2)
     echo "$wanted" >"$stamp"
 }

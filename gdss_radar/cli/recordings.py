@@ -5,7 +5,7 @@ import json
 import logging
 import math
 import sys
-from contextlib import closing
+from contextlib import closing, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -26,11 +26,15 @@ TRUTH_SUFFIX = ".truth.jsonl"
 @click.argument("file", type=options.PATH)
 @click.option("--topic", type=click.Choice(["detections", "tracks"], case_sensitive=False), default="detections")
 @click.option("--format", "output", type=click.Choice(["jsonl", "csv", "table"], case_sensitive=False), default="jsonl")
+@click.option("--profile", is_flag=True, help="Then say how long each stage took.")
 @options.with_file_format
 @options.with_settings
-def detect(sources: options.Sources, file: Path, topic: str, output: str, file_format: options.FileFormat) -> None:
+def detect(
+    sources: options.Sources, file: Path, topic: str, output: str, profile: bool, file_format: options.FileFormat
+) -> None:
     """Print the detections or tracks of FILE: SigMF, WAV, .npy, raw IQ, or - for standard input."""
     from gdss_radar.cli.printers import listing_printer
+    from gdss_radar.cli.profile import profiled
     from gdss_radar.cli.progress import progress_bar
     from gdss_radar.detector import Detector
     from gdss_radar.messages import Envelopes
@@ -53,6 +57,7 @@ def detect(sources: options.Sources, file: Path, topic: str, output: str, file_f
         closing(radio),
         closing(listing_printer(output, topic)) as printer,
         Detector(settings, info) as detector,
+        profiled(settings, detector.tally) if profile else nullcontext(),
         progress_bar("detecting", frames_in_file, hidden=sys.stdout.isatty() or recording.is_pipe) as advance,
     ):
         for frames in detector.process(watch.passing(iter(radio.read, None))):

@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 import scipy.fft
 
-from gdss_radar.numerics.parabola import vertex
+from gdss_radar.numerics.grids import vertex
 from gdss_radar.waveform.template import Template
 from hardware.arrays import ComplexArray, RealArray, phasors
 

@@ -10,7 +10,7 @@ from gdss_radar.waveform.pulse import make_pulse
 from hardware.arrays import IndexArray, RealArray
 
 MAX_SINC_ERROR = 0.03
-"""The screen's bar, between the paper's good code (0.025 on this grid) and its bad one (0.057)."""
+"""The screen's limit, between the paper's good code (0.025 on this grid) and its bad one (0.057)."""
 _POINTS_PER_CELL = 8
 
 

@@ -130,3 +130,13 @@ def test_bad_input_is_one_line_and_exit_2(cli, arguments, cause):
     result = cli.run(*arguments, code=2)
     (line,) = result.stderr.splitlines()
     assert cause in line and not result.stdout
+
+
+@pytest.mark.parametrize(("mode", "own_stage"), [("pulse", "ambiguity map"), ("coherent", "clutter cancellation")])
+def test_a_profile_shares_the_time_out_among_the_stages(cli, mode, own_stage):
+    recording = Path(__file__).parents[1] / f"compatibility/written_by_0_1_0/{mode}.sigmf-meta"
+    done = cli.run("detect", recording, "--profile")
+    rows = dict(line.rsplit(maxsplit=2)[:2] for line in done.stderr.splitlines() if line.endswith("%"))
+    times_ms = [float(time_ms) for time_ms in rows.values()]
+    assert {"lock", "CFAR", "joint fit", own_stage} <= set(rows) and json_lines(done.stdout)
+    assert min(times_ms) > 0 and sum(times_ms[:-1]) == pytest.approx(times_ms[-1], abs=0.01)

@@ -9,7 +9,7 @@ from gdss_radar.detection.fitting.echoes import Axes
 from gdss_radar.detection.fitting.window import Window
 from gdss_radar.framing.options import Options
 from gdss_radar.framing.presummed import pulses_per_row
-from gdss_radar.numerics.fft import fast_length
+from gdss_radar.numerics.grids import fast_length
 from gdss_radar.waveform.template import Template
 from hardware.arrays import ComplexArray, RealArray
 

@@ -9,8 +9,8 @@ import numpy as np
 from gdss_radar.detection.coherent.cfar import NormalisedMap
 from gdss_radar.detection.coherent.grid import Grid
 from gdss_radar.detection.fitting.echoes import ECHO, Echoes, shorter_way
+from gdss_radar.numerics.grids import vertex
 from gdss_radar.numerics.kernels import kernel
-from gdss_radar.numerics.parabola import vertex
 from gdss_radar.profiling import stage
 from hardware.arrays import IndexArray, RealArray
 

@@ -7,7 +7,7 @@ from gdss_radar.detection.coherent.echo_model import EchoModel
 from gdss_radar.detection.coherent.range_doppler import doppler_filter, pulse_compression
 from gdss_radar.detection.findings import Picture
 from gdss_radar.detection.fitting.echoes import Echoes, main_lobes
-from gdss_radar.numerics.fft import fast_length
+from gdss_radar.numerics.grids import fast_length
 from gdss_radar.profiling import stage
 from hardware.arrays import ComplexArray, RealArray, phasors
 

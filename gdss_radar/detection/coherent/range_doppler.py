@@ -64,7 +64,7 @@ def pulse_compression(model: EchoModel, vectors: ComplexArray, count: int) -> Co
 class RangeDopplerMap:
     """Only the window's Doppler bins are compressed in range, and those around any loud one beyond it."""
 
-    @stage("range–Doppler map")
+    @stage("range-Doppler map")
     def __init__(self, model: EchoModel) -> None:
         self._model, grid = model, model.grid
         self._spectrum = doppler_filter(model, model.cancelled.samples, grid.doppler_bins, axis=-2)
@@ -75,7 +75,7 @@ class RangeDopplerMap:
         self._bins = np.flatnonzero(self._mapped)
         self._cells = pulse_compression(model, self._spectrum[:, self._bins], len(grid.delays))
 
-    @stage("range–Doppler map")
+    @stage("range-Doppler map")
     def residual(self, fit: Fit) -> PowerMap:
         model, grid, rank = self._model, self._model.grid, fit.series.shape[1]
         if not rank:

@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gdss_radar.numerics.fft import fast_length, fft, unit_roots
+from gdss_radar.numerics.grids import fast_length
 from gdss_radar.numerics.kernels import callee, kernel
+from gdss_radar.numerics.lane_fft import fft, unit_roots
 from gdss_radar.numerics.lanes import LANES, load, store, tally_power
 from gdss_radar.profiling import stage
 from gdss_radar.waveform.template import Template

@@ -14,8 +14,7 @@ import scipy.fft
 from gdss_radar.detection.fitting.echoes import ECHO, Echoes, joined
 from gdss_radar.detection.pulse.cancellation import Residuals
 from gdss_radar.detection.pulse.grid import LOCAL_BLOCKS
-from gdss_radar.numerics.fft import fast_length
-from gdss_radar.numerics.parabola import vertex
+from gdss_radar.numerics.grids import fast_length, vertex
 from gdss_radar.profiling import stage
 from hardware.arrays import IndexArray, RealArray
 

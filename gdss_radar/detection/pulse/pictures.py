@@ -6,7 +6,7 @@ import scipy.fft
 from gdss_radar.detection.findings import Picture
 from gdss_radar.detection.fitting.echoes import Echoes, main_lobes
 from gdss_radar.detection.pulse.grid import Grid
-from gdss_radar.numerics.fft import fast_length
+from gdss_radar.numerics.grids import fast_length
 from gdss_radar.profiling import stage
 from hardware.arrays import ComplexArray
 

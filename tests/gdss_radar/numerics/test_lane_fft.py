@@ -5,7 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from reference import noise
 
-from gdss_radar.numerics.fft import fast_length, fft, unit_roots
+from gdss_radar.numerics.grids import fast_length
+from gdss_radar.numerics.lane_fft import fft, unit_roots
 
 COMPILED = numba.njit(lambda work, roots: fft(work, roots))
 

@@ -4,10 +4,7 @@ Only pulse mode's maps use this. A library's FFT can be called from a kernel too
 three times as long, and those maps are most of that mode's time.
 """
 
-import math
-
 import numpy as np
-import scipy.fft
 
 from gdss_radar.numerics.kernels import callee
 from gdss_radar.numerics.lanes import load, multiply_add, store, times_i
@@ -17,18 +14,13 @@ _SIN_60, _SIN_72, _SIN_144 = np.sin(np.radians([60, 72, 144]))
 _COS_72, _COS_144 = np.cos(np.radians([72, 144]))
 
 
-def fast_length(at_least: float) -> int:
-    """One with no prime factors but 2, 3 and 5, as `fft` needs and any FFT likes."""
-    return scipy.fft.next_fast_len(math.ceil(at_least), real=True)
-
-
 def unit_roots(length: int) -> ComplexArray:
     return np.exp(-2j * np.pi * np.arange(length) / length).astype(np.complex64)
 
 
 @callee
 def fft(work: RealArray, roots: ComplexArray) -> int:
-    """Of the first n rows of `work` (2n, 16), with the `unit_roots` of n. Gives the row at which the result starts.
+    """Of the first n rows of `work` (2n, 16), with the `unit_roots` of a `fast_length` n. Gives the result's first row.
 
     Stockham's algorithm: each pass joins `radix` transforms of `done` points into a longer one, and leaves them in
     order. There are then `count` of those.

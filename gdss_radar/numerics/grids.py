@@ -1,8 +1,16 @@
-"""Where a peak lies between the points of a grid."""
+"""The size of a grid, and where a peak lies between its points."""
+
+import math
 
 import numpy as np
+import scipy.fft
 
 from hardware.arrays import RealArray
+
+
+def fast_length(at_least: float) -> int:
+    """For an FFT: one with no prime factors but 2, 3 and 5."""
+    return scipy.fft.next_fast_len(math.ceil(at_least), real=True)
 
 
 def vertex(before: RealArray, peak: RealArray, after: RealArray) -> tuple[RealArray, RealArray]:
