@@ -63,7 +63,7 @@ class Presummer:
         phases = derotation.leakage_phases(measured.amplitude, weight)
 
         presummed = self._sum(values, weight, phases, noise, lock, step_rad / (2 * np.pi * raw.period))
-        return Summed(presummed, (np.count_nonzero(~blank) - float(weight.sum())) / raw.count)
+        return Summed(presummed, float(np.count_nonzero(~blank) - weight.sum()) / raw.count)
 
     def _sum(
         self, values: Pairs, weight: RealArray, phases: ComplexArray, noise: RealArray, lock: Lock | None, offset: float

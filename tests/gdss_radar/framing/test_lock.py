@@ -1,5 +1,8 @@
 """The lock's steps, on samples made here, against their equations in double precision."""
 
+import tracemalloc
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import scipy.signal
@@ -139,3 +142,12 @@ def test_a_leakage_is_learned_again_only_once_it_or_its_image_has_changed(monkey
         lock = locker.lock(raw_of(pris + image * pris.conj() + noise(seed, 1, 64, PERIOD)))
         assert len(lessons) == learned and lock.offset + lock.fraction == pytest.approx(delay, abs=0.1)
         assert lock.magnitude == pytest.approx([1e4], rel=0.05)
+
+
+def test_a_long_filter_span_takes_little_memory():
+    locker = Locker(TEMPLATE, replace(OPTIONS, filter_span=1000.0), 200)
+    tracemalloc.start()
+    lock = locker.lock(raw_of(path(40.3, 1e4, pris=64) + noise(0, 1, 64, PERIOD)))
+    peak_bytes = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert lock.offset + lock.fraction == pytest.approx(40.3, abs=0.1) and peak_bytes < 50e6
