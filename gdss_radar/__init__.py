@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from gdss_radar.client import AsyncClient, Client
-    from gdss_radar.messages import Detection, Detections, Map, Status, Track, Tracks
+    from gdss_radar.messages import Detection, Detections, Event, Map, Presence, Status, Track, Tracks
     from gdss_radar.notebook import detect, plot_map, simulate
     from gdss_radar.settings.loading import load_settings
     from gdss_radar.waveform.codes import load_code
@@ -20,8 +20,10 @@ __all__ = [
     "Client",
     "Detection",
     "Detections",
+    "Event",
     "InputError",
     "Map",
+    "Presence",
     "RunError",
     "Status",
     "Track",
@@ -36,7 +38,7 @@ __all__ = [
 
 _HOMES = {
     "gdss_radar.client": ["AsyncClient", "Client"],
-    "gdss_radar.messages": ["Detection", "Detections", "Map", "Status", "Track", "Tracks"],
+    "gdss_radar.messages": ["Detection", "Detections", "Event", "Map", "Presence", "Status", "Track", "Tracks"],
     "gdss_radar.notebook": ["detect", "plot_map", "simulate"],
     "gdss_radar.settings.loading": ["load_settings"],
     "gdss_radar.waveform.codes": ["load_code"],

@@ -10,6 +10,7 @@ import msgspec
 from msgspec import Meta, Struct
 
 DEFAULT_ENDPOINT = "tcp://127.0.0.1:5555"
+ALL_ZONE = "all"
 CLEANED_FLOOR_DB, CLEANED_STEP_DB = -20.0, 0.5
 """A byte b of `Map.cleaned` stands for floor + b · step, in dB over the noise."""
 
@@ -48,6 +49,8 @@ class Track(Struct):
     y_m: float | None = None
     kind: Kind = "unknown"
     ground_speed_mps: float | None = None
+    still: bool = False
+    breaths_per_min: float | None = None
 
 
 class Message(Struct):
@@ -128,6 +131,48 @@ class Map(Message, dict=True):
         return [values[first : first + self.shape[1]] for first in range(0, len(values), self.shape[1])]
 
 
+class ZonePresence(Struct):
+    """Who is in one zone. All but its name is None while the radar cannot see."""
+
+    name: str
+    occupied: bool | None
+    moving: bool | None
+    count: _Count | None
+    range_m: float | None
+    breaths_per_min: float | None = None
+
+
+class Presence(Message):
+    """Every zone as of one frame. The first is always `all`."""
+
+    topic = "presence"
+    frame: _Count
+    time_s: float
+    timestamp: float
+    zones: list[ZonePresence]
+
+
+class Event(Message):
+    """Someone has entered or left a zone."""
+
+    topic = "events"
+    time_s: float
+    timestamp: float
+    event: Literal["enter", "leave"]
+    zone: str
+    track: int
+    kind: Kind
+
+
+class Outline(Struct):
+    """Where a zone is: a band of range, or a polygon."""
+
+    name: str
+    range_m: tuple[float, float] | None = None
+    polygon_m: list[tuple[float, float]] | None = None
+    ignore: bool = False
+
+
 class Replay(Struct):
     """How far a recording has played: the Unix time at which that moment was recorded, its stream time, and 0 to 1."""
 
@@ -168,9 +213,12 @@ class Status(Message):
     warning: str = ""
     field_of_view_deg: float | None = None
     replay: Replay | None = None
+    zones: list[Outline] = []
 
 
-MESSAGE_TYPES: dict[str, type[Message]] = {kind.topic: kind for kind in (Detections, Status, Map, Tracks)}
+MESSAGE_TYPES: dict[str, type[Message]] = {
+    kind.topic: kind for kind in (Detections, Status, Map, Tracks, Presence, Event)
+}
 
 encode = msgspec.json.Encoder().encode
 

@@ -8,7 +8,7 @@ import pytest
 
 import gdss_radar
 from gdss_radar.cli.main import commands
-from gdss_radar.messages import MESSAGE_TYPES
+from gdss_radar.messages import MESSAGE_TYPES, Outline, Replay, ZonePresence
 from gdss_radar.settings import schema
 from sim_backend.scene import Scene
 from sim_backend.virtual_pluto.device import FAULTS
@@ -23,7 +23,7 @@ def walk(kind):
 
 
 ROOT = Path(__file__).parents[1]
-SECTIONS = [field.type for field in msgspec.structs.fields(schema.Settings) if field.name != "scene"]
+SECTIONS = [field.type for field in msgspec.structs.fields(schema.Settings) if field.name not in ("scene", "zones")]
 SCENE_TABLES = [
     kind.cls for kind in walk(msgspec.inspect.type_info(Scene)) if isinstance(kind, msgspec.inspect.StructType)
 ]
@@ -34,8 +34,10 @@ def fields(*kinds):
 
 
 NAMES_BY_PAGE = {
-    "settings.md": fields(*SECTIONS),
-    "messages.md": fields(*MESSAGE_TYPES.values(), gdss_radar.Detection, gdss_radar.Track),
+    "settings.md": fields(*SECTIONS, schema.ZoneSettings),
+    "messages.md": fields(
+        *MESSAGE_TYPES.values(), gdss_radar.Detection, gdss_radar.Track, ZonePresence, Outline, Replay
+    ),
     "python.md": gdss_radar.__all__,
     "commands.md": list(commands.commands),
     "simulator.md": [*FAULTS, *fields(*SCENE_TABLES)],

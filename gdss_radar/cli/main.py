@@ -8,7 +8,7 @@ from typing import NoReturn
 
 import click
 
-from gdss_radar.cli import advice, codes, exports, plan, recordings, run, subscribe, virtual_pluto
+from gdss_radar.cli import advice, codes, exports, mqtt, plan, recordings, run, service, subscribe, virtual_pluto
 from gdss_radar.cli.spelling import SpellingContext, spell_out_in_streams
 from hardware.errors import InputError, RunError
 
@@ -30,6 +30,8 @@ for _command in (
     recordings.simulate,
     subscribe.listen,
     subscribe.view,
+    mqtt.mqtt,
+    service.service,
     subscribe.keys,
     virtual_pluto.virtual_pluto,
     plan.plan,

@@ -5,7 +5,7 @@ import logging
 import sys
 import threading
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import closing
 
 from gdss_radar.cli.printers import Printer
@@ -19,7 +19,7 @@ _MOST_BATCHES = 256
 class OutputQueue:
     """Keeps the messages of the given topics for a printing thread, and drops the oldest when that lags."""
 
-    def __init__(self, topics: Sequence[str]) -> None:
+    def __init__(self, topics: Collection[str]) -> None:
         self._topics = topics
         self._batches: deque[Sequence[Message]] = deque()
         self._changed = threading.Condition()

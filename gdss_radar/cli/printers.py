@@ -7,14 +7,15 @@ import time
 from collections.abc import Iterable, Iterator, Sequence
 
 import msgspec
-from msgspec.structs import astuple, replace
+from msgspec.structs import replace
 
+from gdss_radar.cli import csv_rows, zone_lines
 from gdss_radar.cli.columns import Column, Entry, columns_for, entries_of
 from gdss_radar.cli.live_table import screen_lines
-from gdss_radar.messages import Detection, Detections, Map, Message, Status, Track, Tracks
+from gdss_radar.messages import Detections, Event, Map, Message, Presence, Status, Tracks
+from hardware.errors import InputError
 
-LIVE_TABLE_TOPICS = ("tracks", "detections", "status")
-
+_LIVE_TABLE_TOPICS = {"tracks", "detections", "status"}
 _COLUMN_WIDTH = 15
 _REDRAW_S = 0.2
 _STALE_S = 2.5
@@ -36,19 +37,38 @@ class Printer:
 
 
 class CsvPrinter(Printer):
-    """A row per detection or track. Every field but `kind` is a number, or empty where the message has null."""
+    """A row per detection, track, zone or event. A null is an empty field."""
 
     def __init__(self, topic: str = "detections") -> None:
         self._topic = topic
         self._writer = csv.writer(sys.stdout, lineterminator="\n")
-        fields = (Track if topic == "tracks" else Detection).__struct_fields__
-        self._writer.writerow(["frame", "time_s", "timestamp", *fields])
+        self._writer.writerow(csv_rows.heading(topic))
 
     def print(self, messages: Sequence[Message]) -> None:
-        for message in _of_topic(messages, self._topic):
-            for entry in entries_of(message):
-                values = (int(value) if isinstance(value, bool) else value for value in astuple(entry))
-                self._writer.writerow((message.frame, message.time_s, message.timestamp, *values))
+        for message in messages:
+            if message.topic == self._topic:
+                self._writer.writerows(csv_rows.rows(message))
+        sys.stdout.flush()
+
+
+class ZoneTablePrinter(Printer):
+    """A dated line per event, or per zone whenever its state or count changes."""
+
+    def __init__(self, topic: str) -> None:
+        self._topic = topic
+        self._shown: dict[str, tuple[str, int | None]] = {}
+        print(zone_lines.HEADINGS[topic], flush=True)
+
+    def print(self, messages: Sequence[Message]) -> None:
+        for message in messages:
+            if isinstance(message, Event) and self._topic == "events":
+                print(zone_lines.event_line(message))
+            elif isinstance(message, Presence) and self._topic == "presence":
+                shown = self._shown
+                self._shown = {zone.name: (zone_lines.state_of(zone), zone.count) for zone in message.zones}
+                for zone in message.zones:
+                    if shown.get(zone.name) != self._shown[zone.name]:
+                        print(zone_lines.zone_line(message, zone))
         sys.stdout.flush()
 
 
@@ -121,9 +141,19 @@ class LiveTablePrinter(Printer):
         self._drawn_s = now_s
 
 
-def printer_for(name: str, table_interval_s: float = 0.0, topic: str | None = None) -> Printer:
-    """For a running radar. With no `topic`, a terminal shows tracks and detections, and all else detections."""
-    if name == "table" and sys.stdout.isatty():
+def topics_to_print(name: str, topics: Sequence[str]) -> set[str]:
+    """What the printer for a running radar is to be given, when the user asks for `topics`."""
+    wanted = set(topics or ["detections"])
+    if name != "jsonl" and (len(wanted) > 1 or not wanted <= set(csv_rows.TOPICS)):
+        choices = ", ".join(csv_rows.TOPICS)
+        raise InputError(f"--format {name} takes one --topic, out of {choices}; others need --format jsonl")
+    return _LIVE_TABLE_TOPICS if name == "table" and wanted < _LIVE_TABLE_TOPICS else wanted
+
+
+def printer_for(name: str, table_interval_s: float = 0.0, topics: Sequence[str] = ()) -> Printer:
+    """For a running radar. With no topic, a terminal shows tracks and detections, and all else detections."""
+    topic = topics[0] if topics else None
+    if name == "table" and sys.stdout.isatty() and topic not in zone_lines.HEADINGS:
         return LiveTablePrinter([topic]) if topic else LiveTablePrinter()
     return listing_printer(name, topic or "detections", table_interval_s)
 
@@ -131,7 +161,7 @@ def printer_for(name: str, table_interval_s: float = 0.0, topic: str | None = No
 def listing_printer(name: str, topic: str, table_interval_s: float = 0.0) -> Printer:
     """One that never redraws. JSON Lines prints whatever it is given, and the others only `topic`."""
     if name == "table":
-        return PlainTablePrinter(table_interval_s, topic)
+        return ZoneTablePrinter(topic) if topic in zone_lines.HEADINGS else PlainTablePrinter(table_interval_s, topic)
     return CsvPrinter(topic) if name == "csv" else Printer()
 
 

@@ -1,17 +1,20 @@
 """The options with which `run` records."""
 
-import functools
 import os
 import re
 import time
-from dataclasses import dataclass, fields
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 from msgspec.structs import replace
 
-from gdss_radar.cli.options import PATH, Command, overwrite_option
+from gdss_radar.cli.option_groups import as_group
+from gdss_radar.cli.options import PATH, PositiveNumber, overwrite_option
+from gdss_radar.messages import ALL_ZONE, Event, Message
 from hardware.errors import InputError
 
 if TYPE_CHECKING:
@@ -37,11 +40,12 @@ def _size_bytes(context: click.Context, option: click.Parameter, text: str | Non
 class RecordOptions:
     record: Path | None
     record_limit: int | None
+    around_s: float | None
     overwrite: bool
 
     def recorder(self, settings: "Settings", radio_name: str) -> "Recorder | None":
-        if self.record is None and self.record_limit:
-            raise InputError("--record-limit needs --record PATH")
+        if self.record is None and (self.record_limit or self.around_s):
+            raise InputError("--record-limit and --record-around need --record PATH")
         return None if self.record is None else Recorder(self.record, self, settings, radio_name)
 
 
@@ -58,9 +62,16 @@ class Recorder:
         if own == played and not self._simulated:
             raise InputError(f"--record {path} is the recording that is being played")
         check_destination(self.path, options.overwrite)
+        self._events_s: deque[float] = deque()
+
+    def note(self, messages: Sequence[Message]) -> None:
+        """Takes all that the radar sends. `all` says nothing of the places that the user asked about, if any."""
+        event = messages[0] if messages and self._options.around_s else None
+        if isinstance(event, Event) and (event.zone != ALL_ZONE or all(zone.ignore for zone in self._settings.zones)):
+            self._events_s.append(event.time_s)
 
     def __call__(self, info: "RadioInfo") -> "Writer":
-        from gdss_radar.live.recording import Capped
+        from gdss_radar.live.recording import AroundEvents, Capped
         from gdss_radar.settings.schema import to_json_tree
         from hardware.recording.writer import RecordingWriter
 
@@ -69,17 +80,22 @@ class Recorder:
         writer: Writer = RecordingWriter(self.path, info, stored, overwrite=self._options.overwrite)
         if self._options.record_limit:
             writer = Capped(writer, self._options.record_limit)
+        if self._options.around_s:
+            writer = AroundEvents(writer, info.sample_rate_hz, self._options.around_s, self._events_s)
         return writer
 
 
-def with_record_options(command: Command) -> Command:
-    """Passes them to the command as `record_options`."""
-
-    @click.option("--record", type=PATH, help=f"Write the samples to a SigMF recording. {START} stands for the time.")
-    @click.option("--record-limit", callback=_size_bytes, metavar="SIZE", help="Record at most this, such as 10GB.")
-    @overwrite_option
-    @functools.wraps(command)
-    def wrapped(**others: Any) -> None:
-        command(record_options=RecordOptions(*(others.pop(part.name) for part in fields(RecordOptions))), **others)
-
-    return wrapped
+with_record_options = as_group(
+    "record_options",
+    RecordOptions,
+    click.option("--record", type=PATH, help=f"Write the samples to a SigMF recording. {START} stands for the time."),
+    click.option("--record-limit", callback=_size_bytes, metavar="SIZE", help="Record at most this, such as 10GB."),
+    click.option(
+        "--record-around",
+        "around_s",
+        type=PositiveNumber(60),
+        metavar="S",
+        help="Keep only this long around events.",
+    ),
+    overwrite_option,
+)

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 import click
 
 from gdss_radar.cli import options
+from gdss_radar.cli.csv_rows import TOPICS
 from hardware.errors import InputError
 
 if TYPE_CHECKING:
@@ -24,7 +25,7 @@ TRUTH_SUFFIX = ".truth.jsonl"
 
 @click.command()
 @click.argument("file", type=options.PATH)
-@click.option("--topic", type=click.Choice(["detections", "tracks"], case_sensitive=False), default="detections")
+@click.option("--topic", type=click.Choice(TOPICS, case_sensitive=False), default="detections")
 @click.option("--format", "output", type=click.Choice(["jsonl", "csv", "table"], case_sensitive=False), default="jsonl")
 @click.option("--profile", is_flag=True, help="Then say how long each stage took.")
 @options.with_file_format
@@ -32,38 +33,37 @@ TRUTH_SUFFIX = ".truth.jsonl"
 def detect(
     sources: options.Sources, file: Path, topic: str, output: str, profile: bool, file_format: options.FileFormat
 ) -> None:
-    """Print the detections or tracks of FILE: SigMF, WAV, .npy, raw IQ, or - for standard input."""
+    """Print the detections, tracks, presence or events of FILE: SigMF, WAV, .npy, raw IQ, or - for standard input."""
     from gdss_radar.cli.printers import listing_printer
     from gdss_radar.cli.profile import profiled
     from gdss_radar.cli.progress import progress_bar
+    from gdss_radar.cli.topic_printer import TopicPrinter
     from gdss_radar.detector import Detector
-    from gdss_radar.messages import Envelopes
     from gdss_radar.station.diagnosis.no_frame import why_no_frame
     from gdss_radar.station.diagnosis.watch import Watch
     from gdss_radar.station.remedies import calibration_warning
     from gdss_radar.station.tuning import replay_tuning
-    from gdss_radar.tracking.feed import TrackFeed
     from hardware.recording.replay import ReplayRadio
 
     settings, recording = sources.open(file, file_format)
     radio = ReplayRadio(recording, replay_tuning(settings, paced=False), paced=False)
     watch = Watch(recording.name, settings, forced=file_format.force)
-    envelopes, processed, info = Envelopes(), 0, radio.open()
+    processed, info = 0, radio.open()
     if warning := calibration_warning(settings):
         log.warning(warning)
-    tracks = TrackFeed(settings, envelopes) if topic == "tracks" else None
     frames_in_file = recording.samples // settings.frame_samples
     with (
         closing(radio),
         closing(listing_printer(output, topic)) as printer,
         Detector(settings, info) as detector,
         profiled(settings, detector.tally) if profile else nullcontext(),
+        closing(TopicPrinter(topic, settings, detector, printer)) as feed,
         progress_bar("detecting", frames_in_file, hidden=sys.stdout.isatty() or recording.is_pipe) as advance,
     ):
-        for frames in detector.process(watch.passing(iter(radio.read, None))):
+        for frames in detector.process(feed.passing(watch.passing(iter(radio.read, None)))):
             watch.check(frames)
             watch.check_range_zero(detector.tally.leakage_peak, info.full_scale)
-            printer.print(tracks.messages(frames) if tracks else detector.messages(frames, envelopes))
+            feed.print(frames)
             if not processed:
                 gc.freeze()  # Full collections would otherwise walk the compiler's modules again and again.
             processed += len(frames)

@@ -11,42 +11,40 @@ from gdss_radar.cli import options
 from gdss_radar.cli.signals import on_termination
 from gdss_radar.cli.web_options import WebOptions, with_web_options
 from gdss_radar.messages import DEFAULT_ENDPOINT, MESSAGE_TYPES
-from hardware.errors import InputError
 
 log = logging.getLogger(__name__)
 
 _STOP_CHECK_S = 0.2
 _PATIENCE_CHECKS = 15
 
-_endpoint = click.argument("endpoint", default=DEFAULT_ENDPOINT)
-_public_key = click.option("--public-key", type=options.PATH, metavar="FILE", help="Of a radar that encrypts.")
-
-
-@click.command()
-@_endpoint
-@click.option("--format", "output", type=click.Choice(["table", "jsonl", "csv"], case_sensitive=False), default="table")
-@click.option("--count", type=click.IntRange(1), help="Stop after this many messages.")
-@click.option(
+endpoint_argument = click.argument("endpoint", default=DEFAULT_ENDPOINT)
+public_key_option = click.option("--public-key", type=options.PATH, metavar="FILE", help="Of a radar that encrypts.")
+topics_option = click.option(
     "--topic",
     "topics",
     type=click.Choice(list(MESSAGE_TYPES), case_sensitive=False),
     multiple=True,
-    help="detections (the default) or tracks; jsonl takes any, and several.",
+    help="detections (the default), tracks, presence or events; jsonl takes any, and several.",
 )
-@_public_key
+
+
+@click.command()
+@endpoint_argument
+@click.option("--format", "output", type=click.Choice(["table", "jsonl", "csv"], case_sensitive=False), default="table")
+@click.option("--count", type=click.IntRange(1), help="Stop after this many messages.")
+@topics_option
+@public_key_option
 def listen(endpoint: str, output: str, count: int | None, topics: tuple[str, ...], public_key: Path | None) -> None:
-    """Subscribe to a radar and print its detections or tracks."""
-    from gdss_radar.cli.printers import LIVE_TABLE_TOPICS, printer_for
+    """Subscribe to a radar and print its detections, tracks, presence or events."""
+    from gdss_radar.cli.printers import printer_for, topics_to_print
     from gdss_radar.client import Client
 
     wanted = set(topics or ["detections"])
-    if output != "jsonl" and wanted not in ({"detections"}, {"tracks"}):
-        raise InputError(f"--format {output} takes one --topic, detections or tracks; others need --format jsonl")
-    shown = wanted | set(LIVE_TABLE_TOPICS) if output == "table" else wanted
+    shown = topics_to_print(output, topics)
     stop, printed, quiet_checks = threading.Event(), 0, 0
     with (
         Client(endpoint, shown | {"status"}, public_key=public_key) as client,
-        closing(printer_for(output, topic=topics[0] if topics else None)) as printer,
+        closing(printer_for(output, topics=topics)) as printer,
     ):
         on_termination(stop.set)
         while not stop.is_set() and printed != count:
@@ -59,14 +57,14 @@ def listen(endpoint: str, output: str, count: int | None, topics: tuple[str, ...
 
 
 @click.command()
-@_endpoint
+@endpoint_argument
 @with_web_options
-@_public_key
+@public_key_option
 def view(endpoint: str, web_options: WebOptions, public_key: Path | None) -> None:
     """Serve the display for a radar that runs elsewhere."""
-    display, stop = web_options.display(), threading.Event()
+    open_display, stop = web_options.opener(), threading.Event()
     on_termination(stop.set)
-    display.serve(endpoint, stop, public_key)
+    open_display().serve(endpoint, stop, public_key)
 
 
 @click.command()

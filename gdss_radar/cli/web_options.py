@@ -1,13 +1,15 @@
 """The options of the display, for `run` and `view`."""
 
-import functools
-from dataclasses import dataclass, fields
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
-from gdss_radar.cli.options import PATH, PORT, Command
+from gdss_radar.cli.option_groups import as_group
+from gdss_radar.cli.options import PATH, PORT
 from gdss_radar.cli.passwords import read_password
 
 if TYPE_CHECKING:
@@ -23,21 +25,20 @@ class WebOptions:
     web_url: tuple[str, ...]
     web_password_file: Path | None
 
-    def display(self) -> "Display":
+    def opener(self) -> "Callable[[], Display]":
+        """Checks everything now, and gives the function that takes the port."""
+        from gdss_radar.display.access import Access
         from gdss_radar.display.server import Display
 
-        return Display(self.web_host, self.web_port, self.web_url, read_password(self.web_password_file, _VARIABLE))
+        access = Access(self.web_host, self.web_url, read_password(self.web_password_file, _VARIABLE))
+        return partial(Display, self.web_host, self.web_port, access)
 
 
-def with_web_options(command: Command) -> Command:
-    """Passes them to the command as `web_options`."""
-
-    @click.option("--web-host", default="127.0.0.1", help="The display's address.")
-    @click.option("--web-port", type=PORT, default=8080, help="The display's port; 0 takes any free one.")
-    @click.option("--web-url", multiple=True, metavar="URL", help="Where a reverse proxy shows it; repeatable.")
-    @click.option("--web-password-file", type=PATH, metavar="FILE", help=f"Its password; or set {_VARIABLE}.")
-    @functools.wraps(command)
-    def wrapped(**others: Any) -> None:
-        command(web_options=WebOptions(*(others.pop(part.name) for part in fields(WebOptions))), **others)
-
-    return wrapped
+with_web_options = as_group(
+    "web_options",
+    WebOptions,
+    click.option("--web-host", default="127.0.0.1", help="The display's address."),
+    click.option("--web-port", type=PORT, default=8080, help="The display's port; 0 takes any free one."),
+    click.option("--web-url", multiple=True, metavar="URL", help="Where a reverse proxy shows it; repeatable."),
+    click.option("--web-password-file", type=PATH, metavar="FILE", help=f"Its password; or set {_VARIABLE}."),
+)

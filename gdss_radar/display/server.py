@@ -8,7 +8,6 @@ import re
 import socket
 import threading
 import time
-from collections.abc import Sequence
 from pathlib import Path
 
 from aiohttp import web
@@ -31,8 +30,8 @@ _FAREWELL_S = 1.3  # A hidden page asks once a second.
 class Display:
     """Takes its port at once, so that a port in use is known before anything starts. Port 0 is any free one."""
 
-    def __init__(self, host: str, port: int, public_urls: Sequence[str] = (), password: str | None = None) -> None:
-        self._access = Access(host, public_urls, password)
+    def __init__(self, host: str, port: int, access: Access | None = None) -> None:
+        self._access = access or Access(host)
         try:
             self._listener = socket.create_server(
                 (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET

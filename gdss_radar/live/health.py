@@ -4,12 +4,14 @@ import logging
 import time
 from collections import deque
 
+import msgspec
+
 from gdss_radar.framing.tally import Fault
 from gdss_radar.live.acquisition import Acquisition
 from gdss_radar.live.playback import Playback
 from gdss_radar.live.ring import Ring
 from gdss_radar.live.worker import Worker
-from gdss_radar.messages import Envelopes, Status
+from gdss_radar.messages import Envelopes, Outline, Status
 from gdss_radar.settings.schema import Settings
 from gdss_radar.station.cautions import Cautions
 from gdss_radar.station.diagnosis.causes import Diagnosis, diagnose
@@ -26,7 +28,12 @@ _RECENT_STATUSES = 3  # Fewer follow a change sooner, and a burst radar's figure
 
 def status_without_radio(settings: Settings, envelopes: Envelopes, state: str, detail: str) -> Status:
     """Until a radio has been opened."""
-    return Status(*envelopes.next("status"), state, False, 0, 0, time.time(), detail, mode=settings.detector.mode)
+    mode, zones = settings.detector.mode, _outlines(settings)
+    return Status(*envelopes.next("status"), state, False, 0, 0, time.time(), detail, mode=mode, zones=zones)
+
+
+def _outlines(settings: Settings) -> list[Outline]:
+    return msgspec.convert(settings.zones, list[Outline], from_attributes=True)
 
 
 class Health:
@@ -96,6 +103,7 @@ class Health:
             warning=self._warning(leakage_peak, gains),
             field_of_view_deg=field_of_view_deg(self._settings, self._radio.carrier_hz),
             replay=self._playback.replay if self._playback else None,
+            zones=_outlines(self._settings),
         )
         return self._previous
 

@@ -18,6 +18,7 @@ from gdss_radar.live.recording import Writer
 from gdss_radar.live.ring import Ring
 from gdss_radar.live.worker import Send, Worker
 from gdss_radar.messages import Envelopes
+from gdss_radar.presence.feed import PresenceFeed
 from gdss_radar.settings.schema import Settings
 from hardware import muting
 from hardware.radio import Capture, Radio, RadioInfo, Tuning
@@ -117,6 +118,7 @@ class Pipeline:
                     self._report_without_radio(*self._acquisition.failure or ("starting", "opening the radio"))
 
     def _report_without_radio(self, state: str, detail: str) -> None:
+        self._send(PresenceFeed(self._settings, self._envelopes, time.time()).blind())
         self._send([status_without_radio(self._settings, self._envelopes, state, detail)])
 
     def _wind_down(self) -> None:

@@ -1,6 +1,7 @@
 """Turns the ring's captures into messages."""
 
 import math
+import os
 import time
 from collections.abc import Callable, Iterator, Sequence
 
@@ -9,7 +10,7 @@ from gdss_radar.detector import Detector
 from gdss_radar.live.map_message import map_message
 from gdss_radar.live.ring import Ring
 from gdss_radar.messages import Envelopes, Message
-from gdss_radar.numerics.threads import spare_cores
+from gdss_radar.presence.feed import PresenceFeed
 from gdss_radar.settings.schema import Settings
 from gdss_radar.tracking.feed import TrackFeed
 from hardware.radio import Capture, Gains, RadioInfo
@@ -29,10 +30,11 @@ class Worker:
         self, settings: Settings, radio: RadioInfo, envelopes: Envelopes, send: Send, abandoned: Callable[[], bool]
     ) -> None:
         # Pulse mode keeps a core busy, so there more threads stand by if the computer has cores to spare.
-        workers = min(spare_cores(), _MOST_DEFAULT_WORKERS) if settings.detector.mode == "pulse" else 0
+        workers = min(_spare_cores(), _MOST_DEFAULT_WORKERS) if settings.detector.mode == "pulse" else 0
         self._detector = Detector(settings, radio, self._wants_map, workers, abandoned, _BATCH_SAMPLES)
         self.tally = self._detector.tally
         self._tracks = TrackFeed(settings, envelopes)
+        self._presence = PresenceFeed(settings, envelopes, time.time())
         self._settings, self._radio, self._envelopes = settings, radio, envelopes
         self._send, self._abandoned = send, abandoned
         self._half_frame_s = settings.frame_samples / radio.sample_rate_hz / 2
@@ -45,13 +47,20 @@ class Worker:
 
     def run(self, ring: Ring, progress: Callable[[], None]) -> None:
         """Until the ring is finished."""
+        try:
+            self._detect(ring, progress)
+        finally:
+            silent_s = time.monotonic() - self._last_frame_s
+            self._send_each([*self._presence.close(silent_s), *self._presence.blind(silent_s)])
+
+    def _detect(self, ring: Ring, progress: Callable[[], None]) -> None:
         with self._detector:
             while not ring.finished and not self._abandoned():
                 progress()
                 if (capture := ring.get(_EXPIRY_INTERVAL_S)) is not None:
                     for frames in self._detector.process(self._while_waiting(capture, ring, progress), last=False):
                         self._publish(frames)
-                self._expire_tracks()
+                self._tell_of_silence()
             for frames in self._detector.process([]):
                 self._publish(frames)
 
@@ -62,7 +71,7 @@ class Worker:
             self.gains = capture.gains
             yield capture
             progress()
-            self._expire_tracks()
+            self._tell_of_silence()
             capture = ring.get(0)
 
     def _publish(self, frames: list[Frame]) -> None:
@@ -71,15 +80,22 @@ class Worker:
         self.frames_processed += len(frames)
         self.latency_s = time.time() - last.timestamp - self._half_frame_s
         self.noise_db = 10 * math.log10(max(last.noise_variance, 1e-300))
-        self._send(self._tracks.messages(frames))
+        for tracks in self._tracks.messages(frames):
+            self._send_each([tracks, *self._presence.messages(tracks)])
         if last.map is not None:
             self._send([map_message(last, last.map, self._settings, self._radio, self._envelopes)])
         self._last_frame_s = time.monotonic()
 
-    def _expire_tracks(self) -> None:
+    def _tell_of_silence(self) -> None:
         silent_s = time.monotonic() - self._last_frame_s
         if silent_s >= _EXPIRY_INTERVAL_S and (messages := self._tracks.expired(silent_s)):
             self._send(messages)
+        self._send_each(self._presence.silence(silent_s))
+
+    def _send_each(self, messages: Sequence[Message]) -> None:
+        """What is sent together must have one topic."""
+        for message in messages:
+            self._send([message])
 
     def _wants_map(self) -> bool:
         now_s = time.monotonic()
@@ -87,3 +103,8 @@ class Worker:
         if wanted:
             self._next_map_s = now_s + _MAP_INTERVAL_S
         return wanted
+
+
+def _spare_cores() -> int:
+    """Those that this process may use, less one for itself."""
+    return (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1) - 1

@@ -16,6 +16,7 @@ from msgspec.structs import replace
 from gdss_radar.settings.lenient_toml import parse_toml
 from gdss_radar.settings.schema import Settings
 from gdss_radar.settings.validation import check_together, to_settings
+from gdss_radar.settings.zones import check_zones
 from gdss_radar.waveform.codes import BUILT_IN, check_code, load_code
 from hardware.errors import InputError
 from hardware.textfile import read_text
@@ -71,6 +72,7 @@ def resolve(trees: Iterable[Tree]) -> Settings:
         raise InputError(f"waveform.code: {error}") from None
     settings = replace(settings, waveform=replace(settings.waveform, code=tuple(map(tuple, matrix.tolist()))))
     check_together(settings)
+    check_zones(settings)
     return settings
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import msgspec
 import tomlkit
-from tomlkit.items import Table
+from tomlkit.items import AoT, Table
 
 from gdss_radar.settings.loading import Tree, load_settings
 from gdss_radar.settings.schema import Settings
@@ -14,7 +14,13 @@ _UNSET = "null"  # TOML has no such value, but this word is read as one.
 
 def to_toml(settings: Settings) -> str:
     """Every key, such that the text over the default preset gives `settings` again."""
-    return tomlkit.dumps(_table(msgspec.to_builtins(settings), msgspec.to_builtins(load_settings())))
+    tree = msgspec.to_builtins(settings)
+    # Not inline: `[[zones]]` tables can then be added to the text.
+    zones = [_table(zone, {}) for zone in tree.pop("zones")]
+    table = _table(tree, msgspec.to_builtins(load_settings()))
+    if zones:
+        table["zones"] = AoT(zones)
+    return tomlkit.dumps(table)
 
 
 def _table(tree: Tree, default: Tree) -> Table:

@@ -81,6 +81,23 @@ class AntennaSettings(Struct, frozen=True):
     leakage_phase_deg: Annotated[float, Meta(ge=-360, le=360)] | None = None
 
 
+_Distance = Annotated[float, Meta(ge=0, le=1e9)]
+_Coordinate = Annotated[float, Meta(ge=-1e6, le=1e6)]
+_Hold = Annotated[float, Meta(ge=0, le=86400)]
+
+
+class PresenceSettings(Struct, frozen=True):
+    hold_s: _Hold = 2.0
+
+
+class ZoneSettings(Struct, frozen=True):
+    name: str
+    range_m: tuple[_Distance, _Distance] | None = None
+    polygon_m: Annotated[tuple[tuple[_Coordinate, _Coordinate], ...], Meta(max_length=100)] | None = None
+    ignore: bool = False
+    hold_s: _Hold | None = None
+
+
 class Settings(Struct, frozen=True):
     """Checked settings, as `load_settings` gives them."""
 
@@ -90,6 +107,8 @@ class Settings(Struct, frozen=True):
     tracker: TrackerSettings = TrackerSettings()
     scene: Scene = Scene()
     antennas: AntennaSettings = AntennaSettings()
+    presence: PresenceSettings = PresenceSettings()
+    zones: Annotated[tuple[ZoneSettings, ...], Meta(max_length=32)] = ()
 
     @property
     def spacing_m(self) -> float:

@@ -95,7 +95,9 @@ def _convert(value: Any, kind: Any, path: str) -> Any:
             raise InputError(f"{path}: {error}") from None
     if isinstance(info, inspect.VarTupleType) and isinstance(info.item_type, inspect.StructType):
         if isinstance(value, list | tuple) and len(value) <= (info.max_length or 0):
-            return tuple(_convert(entry, info.item_type.cls, f"{path}[{index}]") for index, entry in enumerate(value))
+            return tuple(
+                _convert_item(entry, info.item_type.cls, f"{path}[{index}]") for index, entry in enumerate(value)
+            )
     else:
         try:
             return msgspec.convert(_respelled(value, info, path), kind, strict=False)
@@ -105,6 +107,16 @@ def _convert(value: Any, kind: Any, path: str) -> Any:
             if error.args:
                 raise InputError(f"{path} = {repr(value)[:60]}: {error}") from None
     raise InputError(f"{path} = {repr(value)[:60]}: must be {_describe(info)}")
+
+
+def _convert_item(value: Any, kind: Any, path: str) -> Any:
+    """An error names the table, if that has a name."""
+    try:
+        return _convert(value, kind, path)
+    except InputError as error:
+        if isinstance(value, dict) and isinstance(name := value.get("name"), str):
+            raise InputError(f"{name!r}: {error}") from None
+        raise
 
 
 def _respelled(value: Any, info: inspect.Type, path: str) -> Any:
@@ -146,7 +158,7 @@ def _nearest(key: str, prefix: str, siblings: dict[str, Any]) -> str:
 
 def _all_keys() -> Iterator[tuple[str, str]]:
     for section in reversed(msgspec.structs.fields(Settings)):
-        for name in section.type.__struct_fields__:
+        for name in getattr(section.type, "__struct_fields__", ()):
             yield section.name, name
 
 
@@ -166,6 +178,8 @@ def _describe(info: inspect.Type) -> str:
             return "a name"
         case inspect.VarTupleType(item_type=inspect.StructType()):
             return f"a list of at most {info.max_length} tables"
+        case inspect.VarTupleType(item_type=inspect.TupleType()):
+            return f"a list of at most {info.max_length} entries, each {_describe(info.item_type)}"
         case inspect.VarTupleType():
             return "a matrix of 1 and -1"
         case inspect.TupleType():

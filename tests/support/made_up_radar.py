@@ -4,28 +4,37 @@ import itertools
 import math
 import threading
 from contextlib import contextmanager
+from unittest import mock
 
 import numpy as np
 from support.browser import Plot
 from support.processes import free_port, wait_for
 
+from gdss_radar.display import state
 from gdss_radar.display.server import Display
 from gdss_radar.live.publisher import Publisher
-from gdss_radar.messages import Envelopes, Map, Status, Track, Tracks
+from gdss_radar.messages import Envelopes, Event, Map, Presence, Status, Track, Tracks
 
 COLOURS = {1: (0x4C, 0xC9, 0xF0), 2: (0xFF, 0xD1, 0x66), 3: (0x7A, 0xE5, 0x82)}
 HOTTEST = (190, 190, 0, 255), (255, 255, 195, 255)
+_MARKS = itertools.count()
 
 
 class Radar:
     def __init__(self, publisher, page):
-        self._publisher, self._page, self._envelopes, self._marks = publisher, page, Envelopes(), itertools.count()
+        self._publisher, self._page, self._envelopes = publisher, page, Envelopes()
 
     def restart(self):
         self._envelopes = Envelopes()
 
     def tracks(self, time_s, *tracks):
         self._publisher.send([Tracks(*self._envelopes.next("tracks"), 0, time_s, 0.0, list(tracks))])
+
+    def presence(self, *zones):
+        self._publisher.send([Presence(*self._envelopes.next("presence"), 0, 0.0, 0.0, list(zones))])
+
+    def event(self, *fields):
+        self._publisher.send([Event(*self._envelopes.next("events"), 0.0, 1_623_758_400.0, *fields)])
 
     def map(self, detections=(), **fields):
         """An echo of 50 dB at 40 m and 2 m/s, whose raw map has a sidelobe as high at 150 m."""
@@ -38,7 +47,7 @@ class Radar:
 
     def status(self, state="running", frames_processed=1, **fields):
         """Returns once the page has drawn this, and so everything before it."""
-        mark = f"radio {next(self._marks)},"
+        mark = f"radio {next(_MARKS)},"
 
         def shown():
             envelope = self._envelopes.next("status")
@@ -49,11 +58,12 @@ class Radar:
 
 
 @contextmanager
-def served(**options):
+def served(access=None):
     """A display and its address, and the publisher that it listens to."""
     port, stop = free_port(), threading.Event()
-    with Publisher("tcp://127.0.0.1:*", 1000) as publisher:
-        server = threading.Thread(target=Display("127.0.0.1", port, **options).serve, args=(publisher.endpoint, stop))
+    # On a loaded machine a test may leave the radar silent for long, and the notice of that would move the plots.
+    with Publisher("tcp://127.0.0.1:*", 1000) as publisher, mock.patch.object(state, "_SILENT_AFTER_S", 1e6):
+        server = threading.Thread(target=Display("127.0.0.1", port, access).serve, args=(publisher.endpoint, stop))
         server.start()
         try:
             yield f"http://127.0.0.1:{port}/", publisher

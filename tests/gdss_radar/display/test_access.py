@@ -62,7 +62,7 @@ def reverse_proxy(address, passed_on):
 )
 def test_it_works_behind_a_proxy_under_a_name_and_a_path_with_a_password(page, path, passed_on):
     with (
-        served(public_urls=["https://radar.example/radar"], password="sesame") as (address, publisher),
+        served(Access("127.0.0.1", ["https://radar.example/radar"], "sesame")) as (address, publisher),
         reverse_proxy(address, passed_on) as place,
     ):
         page.goto(f"http://me:sesame@{place}{path}#kmh", wait_until="commit")
@@ -73,7 +73,7 @@ def test_it_works_behind_a_proxy_under_a_name_and_a_path_with_a_password(page, p
 
 
 def test_nothing_is_served_without_the_password_or_under_another_name():
-    with served(public_urls=["radar.example"], password=PASSWORD) as (address, _):
+    with served(Access("127.0.0.1", ["radar.example"], PASSWORD)) as (address, _):
         for path in "/", "/state", "/static/main.js":
             wrong = [{}, basic(""), basic(PASSWORD[:-1]), {"Authorization": "Basic ü"}]
             assert [ask(address, path, headers)[0] for headers in wrong] == [401] * 4

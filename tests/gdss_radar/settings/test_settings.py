@@ -15,7 +15,8 @@ from gdss_radar.settings.schema import Settings, to_json_tree
 from gdss_radar.station.tuning import band_warning, tuning_for
 
 SECTIONS = {name: getattr(Settings(), name) for name in Settings.__struct_fields__}
-KEYS = [f"{name}.{key}" for name, section in SECTIONS.items() for key in section.__struct_fields__]
+KEYS = [f"{name}.{key}" for name, section in SECTIONS.items() for key in getattr(section, "__struct_fields__", ())]
+KEYS += ["zones"]
 values = st.recursive(
     st.one_of(st.none(), st.booleans(), st.integers(), st.floats(), st.text(max_size=5)),
     lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.text(max_size=3), inner, max_size=2),
