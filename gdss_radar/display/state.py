@@ -5,11 +5,12 @@ import uuid
 from collections import deque
 from typing import Any
 
-from gdss_radar.messages import Map, Message, Status, Tracks
+from gdss_radar.messages import Event, Map, Message, Presence, Status, Tracks
 
-TOPICS = ("status", "map", "tracks")
+TOPICS = ("status", "map", "tracks", "presence", "events")
 HISTORY_S = 60.0
 _MOST_HISTORY = 1500
+_MOST_EVENTS = 50
 _SILENT_AFTER_S = 3.0
 _MOST_PAGES = 100
 
@@ -27,6 +28,8 @@ class DisplayState:
         self._run = uuid.uuid4().hex
         self._status: Status | None = None
         self._tracks: Tracks | None = None
+        self._presence: Presence | None = None
+        self._events: deque[tuple[int, Event]] = deque(maxlen=_MOST_EVENTS)
         self._map: tuple[int, Map] | None = None
         self._history: deque[tuple[int, dict[str, Any]]] = deque(maxlen=_MOST_HISTORY)
 
@@ -37,6 +40,10 @@ class DisplayState:
         self._heard_s = time.monotonic()
         if isinstance(message, Status):
             self._status = message
+        elif isinstance(message, Presence):
+            self._presence = message
+        elif isinstance(message, Event):
+            self._events.appendleft((self._version, message))
         elif isinstance(message, Map):
             self._map = self._version, message
             self._remember(message.time_s, [(None, found.range_m) for found in message.detections], [])
@@ -61,6 +68,8 @@ class DisplayState:
             "tracks": self._tracks.tracks if self._tracks else None,
             "map": self._map[1] if self._map and has_new_map else None,
             "levels": self._map[1].data if self._map and has_new_map else None,
+            "presence": self._presence.zones if self._presence else None,
+            "events": [event for _, event in self._events] if self._events and self._events[0][0] > version else None,
             "history_s": HISTORY_S,
             "history": [entry for added, entry in self._history if added > version],
         }

@@ -2,15 +2,17 @@
 
 import { clear, distanceAxis, line, plot, plotBox, roundUp } from "./axes.js";
 import { drawLabels } from "./labels.js";
+import { drawBands, drawingReachM, zonesToDraw } from "./zones.js";
 
 const LABEL_ROOM = 0.06;
 const NEAREST_LIMIT_M = 10;
 
-export function drawHistory(zoom, { history, historyS, tracks, colours }, { chosenId }) {
+export function drawHistory(zoom, scene, { chosenId, draft }) {
+  const { history, historyS, tracks, colours } = scene;
   if (!history.length) return clear(zoom.canvas);
   const nowS = history.at(-1).time_s;
   const lines = new Map();
-  let farthestM = 0;
+  let farthestM = Math.max(drawingReachM(scene, draft), ...scene.outlines.map(({ range_m }) => range_m?.[0] ?? 0));
   for (const { time_s, points } of history) {
     for (const [id, rangeM] of points) {
       if (!lines.has(id)) lines.set(id, []);
@@ -26,7 +28,9 @@ export function drawHistory(zoom, { history, historyS, tracks, colours }, { chos
   const range = distanceAxis("Range", { low: 0, high: roundUp(Math.max(NEAREST_LIMIT_M, 1.05 * farthestM)) });
   const targets = tracks.map(({ id, range_m }) => ({ id, place: [0, range_m], path: lines.get(id), followed: id === chosenId }));
   const marks = [];
+  let names;
   const { context } = plot(zoom, box, [time, range], targets, (context, x, y) => {
+    names = drawBands(context, box, zonesToDraw(scene, draft), 1, y);
     context.fillStyle = "#e6ebf270";
     for (const [timeS, rangeM] of detections) context.fillRect(x(timeS) - 1, y(rangeM) - 1, 2, 2);
     for (const [id, points] of lines) {
@@ -38,7 +42,7 @@ export function drawHistory(zoom, { history, historyS, tracks, colours }, { chos
       if (end) marks.push({ x: end[0], y: end[1], radius: 1, texts: [id], colour: colours.get(id), chosen: id === chosenId });
     }
   });
-  drawLabels(context, box, marks.sort((a, b) => b.x - a.x));
+  drawLabels(context, box, [...marks.sort((a, b) => b.x - a.x), ...names]);
 }
 
 // The latest point of a line that lies in the box, or undefined. Each segment is clipped as Liang and Barsky do.

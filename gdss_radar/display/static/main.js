@@ -1,18 +1,23 @@
 // Takes what is new from the server, and redraws it as the controls say.
 
 import { trackColours } from "./colours.js";
+import { Draft } from "./draft.js";
 import { Gestures } from "./gestures.js";
 import { drawHistory } from "./history.js";
 import { drawMap, isProfile, walkersLimits } from "./map.js";
 import { drawPlan, hasBearings } from "./plan.js";
 import { poll } from "./poll.js";
+import { showPresence } from "./presence.js";
 import { isSeeing, showState } from "./status.js";
 import { byId, press, show } from "./text.js";
 import { showTracks } from "./tracks.js";
 import { Zoom } from "./zoom.js";
 
 const SPEED_UNITS = { mps: { name: "m/s", perMps: 1 }, kmh: { name: "km/h", perMps: 3.6 } };
-const EMPTY_SCENE = { run: "", seeing: false, map: null, tracks: [], colours: new Map(), history: [], historyS: 0, fieldOfViewDeg: null };
+const EMPTY_SCENE = {
+  run: "", seeing: false, map: null, tracks: [], colours: new Map(), history: [], historyS: 0, fieldOfViewDeg: null,
+  outlines: [], presence: null, events: [],
+};
 const CLICK_REACH_PIXELS = 22;
 
 const zooms = {
@@ -20,9 +25,10 @@ const zooms = {
   map: new Zoom(byId("map"), draw),
   history: new Zoom(byId("history"), draw),
 };
-const gestures = Object.values(zooms).map((zoom) => new Gestures(zoom, (pixel) => choose(zoom.trackAt(pixel, CLICK_REACH_PIXELS))));
+const gestures = Object.entries(zooms).map(([name, zoom]) => new Gestures(zoom, (pixel) => click(name, pixel)));
+const draft = new Draft(draw);
 // The unit is kept in the address, so that it outlasts a reload and can be bookmarked.
-const view = { unit: SPEED_UNITS[location.hash === "#kmh" ? "kmh" : "mps"], cleaned: true, chosenId: null, run: "" };
+const view = { unit: SPEED_UNITS[location.hash === "#kmh" ? "kmh" : "mps"], cleaned: true, chosenId: null, run: "", draft };
 let latest = { link: "waiting", status: null, tracks: null };
 let liveScene = EMPTY_SCENE;
 let pausedScene = null;
@@ -41,6 +47,8 @@ function draw() {
   document.querySelector("main").classList.toggle("bearings", bearings);
   document.body.classList.toggle("stale", !scene.seeing);
   showControls(scene.map);
+  showPresence(scene);
+  draft.show(scene.outlines, bearings);
   showTracks(scene, view, bearings);
   if (bearings) drawPlan(zooms.plan, scene, view);
   drawMap(zooms.map, scene, view);
@@ -59,6 +67,14 @@ function showControls(map) {
   press(map !== null && !cleaned, "raw");
   press(zooms.map.chosen === walkers, "walkers");
   for (const [id, unit] of Object.entries(SPEED_UNITS)) press(unit === view.unit, id);
+}
+
+function click(name, pixel) {
+  if (!draft.active) return choose(zooms[name].trackAt(pixel, CLICK_REACH_PIXELS));
+  if (!zooms[name].axesAt(pixel).every(Boolean)) return;
+  const [across, up] = zooms[name].valueAt(pixel);
+  if (name === "plan") draft.addCorner(across, up);
+  else draft.addRange(name === "map" ? across : up);
 }
 
 function choose(id) {
@@ -88,6 +104,9 @@ function sceneAfter(update) {
     history,
     historyS: update.history_s,
     fieldOfViewDeg: update.status?.field_of_view_deg ?? null,
+    outlines: update.status?.zones ?? [],
+    presence: update.presence,
+    events: update.events ?? before.events,
   };
 }
 

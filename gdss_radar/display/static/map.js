@@ -3,6 +3,7 @@
 import { BRIGHT, clear, distanceAxis, line, plot, plotBox, roundUp, sideways, TEXT, ticks } from "./axes.js";
 import { contains, drawLabels } from "./labels.js";
 import { FLOOR_DB, levelsOf, SCALE } from "./levels.js";
+import { drawBands, zonesToDraw } from "./zones.js";
 
 const SCALE_MARGIN = 52;
 const MARK_RADIUS = 12;
@@ -33,7 +34,7 @@ export function drawMap(zoom, scene, view) {
   (isProfile(map) ? drawProfile : drawPlane)(zoom, scene, view, levelsOf(map, view.cleaned && map.cleaned !== null), range);
 }
 
-function drawPlane(zoom, scene, { unit, chosenId }, { image, topDb }, range) {
+function drawPlane(zoom, scene, { unit, chosenId, draft }, { image, topDb }, range) {
   const { map } = scene;
   const box = plotBox(zoom.canvas, SCALE_MARGIN);
   const velocity = { ...edges(map.velocity_mps, map.shape[0]), label: `Velocity (${unit.name})`, scale: unit.perMps };
@@ -42,6 +43,7 @@ function drawPlane(zoom, scene, { unit, chosenId }, { image, topDb }, range) {
     const [left, top] = [x(range.low), y(velocity.high)];
     context.imageSmoothingQuality = "medium"; // Else a narrow plot would skip columns, and peaks with them.
     context.drawImage(image, left, top, x(range.high) - left, y(velocity.low) - top);
+    drawBands(context, box, zonesToDraw(scene, draft), 0, x);
   });
   drawMarks(drawn, box, marks);
   drawScale(drawn.context, box, topDb);
@@ -58,7 +60,7 @@ function drawScale(context, box, topDb) {
   sideways(context, "dB over noise", left + 39, box.top + box.height / 2);
 }
 
-function drawProfile(zoom, scene, { chosenId }, { levelsDb, topDb }, range) {
+function drawProfile(zoom, scene, { chosenId, draft }, { levelsDb, topDb }, range) {
   const columns = scene.map.shape[1];
   const profileDb = new Float32Array(columns).fill(FLOOR_DB - 1);
   levelsDb.forEach((levelDb, cell) => {
@@ -69,6 +71,7 @@ function drawProfile(zoom, scene, { chosenId }, { levelsDb, topDb }, range) {
   const level = { low: FLOOR_DB, high: topDb + 5, label: "dB over noise" };
   const marks = marksOf(scene, chosenId, (_, echo) => echo?.snr_db ?? FLOOR_DB);
   const drawn = plot(zoom, box, [range, level], marks.tracked, (context, x, y) => {
+    drawBands(context, box, zonesToDraw(scene, draft), 0, x);
     line(context, Array.from(profileDb, (levelDb, column) => [x(rangeM(column)), y(levelDb)]));
     Object.assign(context, { strokeStyle: "#fc9648", fillStyle: "#fc964830", lineJoin: "round" });
     context.stroke();

@@ -3,6 +3,7 @@
 import { BRIGHT, circle, line, plot, plotBox, roundUp, TEXT, ticks } from "./axes.js";
 import { drawLabels } from "./labels.js";
 import { motionText } from "./tracks.js";
+import { drawingReachM, drawZone, zoneMark, zonesToDraw } from "./zones.js";
 
 const TRAIL_S = 20;
 const DEVIATIONS = 2;
@@ -13,19 +14,23 @@ const DOT_RADIUS = 4;
 const place = (rangeM, bearingDeg) => [Math.sin, Math.cos].map((part) => rangeM * part((bearingDeg * Math.PI) / 180));
 const steps = (count) => Array.from({ length: count + 1 }, (_, index) => index / count);
 const arc = (rangeM, halfDeg) => steps(60).map((share) => place(rangeM, (2 * share - 1) * halfDeg));
+const middleOf = (corners) => [0, 1].map((axis) => corners.reduce((sum, corner) => sum + corner[axis], 0) / corners.length);
+const ring = ([nearM, farM], halfDeg) => [...arc(nearM, halfDeg), ...arc(farM, halfDeg).reverse()];
 
 export function hasBearings({ fieldOfViewDeg, history }) {
   return fieldOfViewDeg !== null || history.some((entry) => entry.places.length);
 }
 
-export function drawPlan(zoom, scene, { unit, chosenId }) {
+export function drawPlan(zoom, scene, { unit, chosenId, draft }) {
   const box = plotBox(zoom.canvas);
-  const [across, ahead] = extent(scene, box);
+  const [across, ahead] = extent(scene, box, drawingReachM(scene, draft));
   const located = scene.tracks.filter((track) => track.x_m !== null);
+  const zones = zonesToDraw(scene, draft).map((zone) => ({ ...zone, corners: zone.polygon_m ?? ring(zone.range_m, scene.fieldOfViewDeg ?? 90) }));
   const targets = located.map(({ id, x_m, y_m }) => ({ id, place: [x_m, y_m], followed: id === chosenId }));
   const { context, x, y } = plot(zoom, box, [across, ahead], targets, (context, x, y) => {
     const trace = (places) => line(context, places.map(([xM, yM]) => [x(xM), y(yM)]));
     drawFieldOfView(context, trace, scene.fieldOfViewDeg, Math.hypot(across.high, ahead.high));
+    for (const zone of zones) drawZone(context, zone, zone.corners.map(([xM, yM]) => [x(xM), y(yM)]));
     drawAntennas(context, x(0), y(0));
     context.fillStyle = "#e6ebf290";
     for (const found of scene.map?.detections.filter((found) => found.bearing_deg !== null) ?? []) {
@@ -47,15 +52,20 @@ export function drawPlan(zoom, scene, { unit, chosenId }) {
     colour: scene.colours.get(track.id),
     chosen: track.id === chosenId,
   }));
-  drawLabels(context, box, [...marks, { x: x(0), y: y(0), radius: 12, texts: ["antennas"], colour: TEXT }]);
+  const names = zones.map((zone) => {
+    const [xM, yM] = zone.polygon_m ? middleOf(zone.polygon_m) : [0, zone.range_m[0]];
+    return zoneMark(zone, x(xM), y(yM));
+  });
+  drawLabels(context, box, [...marks, ...names, { x: x(0), y: y(0), radius: 12, texts: ["antennas"], colour: TEXT }]);
 }
 
-// Axes of one scale that hold the antennas and every recent track.
-function extent({ history, tracks }, box) {
+// Axes of one scale that hold the antennas, the zones and every recent track.
+function extent({ history, tracks, outlines }, box, leastM) {
   const unlocated = tracks.filter((track) => track.x_m === null).map((track) => [track.id, 0, track.range_m]);
+  const corners = outlines.flatMap(({ polygon_m, range_m }) => polygon_m ?? [[0, range_m[0]]]).map((corner) => [null, ...corner]);
   const aspect = box.width / box.height;
-  let heightM = NEAREST_LIMIT_M;
-  for (const [, xM, yM] of [...history.flatMap((entry) => entry.places), ...unlocated]) {
+  let heightM = Math.max(NEAREST_LIMIT_M, leastM);
+  for (const [, xM, yM] of [...history.flatMap((entry) => entry.places), ...unlocated, ...corners]) {
     heightM = Math.max(heightM, 1.15 * yM, (2.2 * Math.abs(xM)) / aspect);
   }
   heightM = roundUp(heightM);
