@@ -35,9 +35,12 @@ class Acquisition:
         if failure := self.failure:
             return failure
         if time.monotonic() - self._last_capture_s > _STALL_S + self._usual_wait_s:
-            return "stalled", "the radio has stopped sending samples"
+            return "stalled", "the radio has stopped sending samples; check its cable and its power"
         if self._overflowing:
-            return "overflow", "samples are being lost: the link or this computer is too slow for the stream"
+            return "overflow", (
+                "samples are being lost: the link or this computer is too slow for the stream; "
+                'lower radio.sample_rate_hz, or set radio.capture = "burst"'
+            )
         return None
 
     def open(self, *, wait: bool = False) -> RadioInfo | None:
