@@ -52,7 +52,8 @@ def service(context: click.Context, arguments: tuple[str, ...]) -> None:
             raise InputError("a service has no standard input for --radio -; give a named pipe")
         if given["record"] and START not in str(given["record"]) and not given["overwrite"]:
             raise InputError(f"the second start would find {given['record']} there; put {START} in its name")
-        run.invoke(trial)
+        if not Path(given["radio_name"]).is_fifo():  # Checking would wait for its first samples, and take them.
+            run.invoke(trial)
     added = [] if given["wait"] else ["--wait"]
     added += [] if given["topics"] else ["--topic", "events"]
     words = [sys.executable, "-m", "gdss_radar", "run", *added, *arguments]
