@@ -57,6 +57,8 @@ class Display:
             asyncio.run(self._serve(endpoint, stop, public_key))
 
     async def _serve(self, endpoint: str, stop: threading.Event, public_key: Path | None) -> None:
+        if endpoint.startswith("inproc://"):
+            self._state.expect_radar()
         application = web.Application()
         application.add_routes([web.get("/{path:.*}", self._answer)])
         runner = web.AppRunner(application, access_log=None, shutdown_timeout=_STOP_CHECK_S)

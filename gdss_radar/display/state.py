@@ -33,6 +33,10 @@ class DisplayState:
         self._map: tuple[int, Map] | None = None
         self._history: deque[tuple[int, dict[str, Any]]] = deque(maxlen=_MOST_HISTORY)
 
+    def expect_radar(self) -> None:
+        """It is starting in this very process, so no one is to be told to start one."""
+        self._heard_s = time.monotonic()
+
     def take(self, message: Message) -> None:
         if message.radar != self._radar:
             self._start_over(message.radar)

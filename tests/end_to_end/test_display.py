@@ -50,7 +50,9 @@ def expect_default_scene(page):
 def test_shows_the_scene_and_recovers_from_a_restart(cli, page):
     command = ["run", "--web", "--web-port", free_port(), "--publish", "tcp://127.0.0.1:*"]
     radar = cli.start(*command)
-    page.goto(address_of(radar))
+    address = address_of(radar)
+    assert page.request.get(f"{address}state").json()["link"] != "waiting"
+    page.goto(address)
     expect_default_scene(page)
     radar.kill()
     expect(page.locator("#state")).to_have_text("gone")

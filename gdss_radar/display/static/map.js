@@ -43,7 +43,7 @@ function drawPlane(zoom, scene, { unit, chosenId, draft }, { image, topDb }, ran
     const [left, top] = [x(range.low), y(velocity.high)];
     context.imageSmoothingQuality = "medium"; // Else a narrow plot would skip columns, and peaks with them.
     context.drawImage(image, left, top, x(range.high) - left, y(velocity.low) - top);
-    drawBands(context, box, zonesToDraw(scene, draft), 0, x);
+    marks.names = drawBands(context, box, zonesToDraw(scene, draft), 0, x);
   });
   drawMarks(drawn, box, marks);
   drawScale(drawn.context, box, topDb);
@@ -71,7 +71,7 @@ function drawProfile(zoom, scene, { chosenId, draft }, { levelsDb, topDb }, rang
   const level = { low: FLOOR_DB, high: topDb + 5, label: "dB over noise" };
   const marks = marksOf(scene, chosenId, (_, echo) => echo?.snr_db ?? FLOOR_DB);
   const drawn = plot(zoom, box, [range, level], marks.tracked, (context, x, y) => {
-    drawBands(context, box, zonesToDraw(scene, draft), 0, x);
+    marks.names = drawBands(context, box, zonesToDraw(scene, draft), 0, x);
     line(context, Array.from(profileDb, (levelDb, column) => [x(rangeM(column)), y(levelDb)]));
     Object.assign(context, { strokeStyle: "#fc9648", fillStyle: "#fc964830", lineJoin: "round" });
     context.stroke();
@@ -100,7 +100,7 @@ function marksOf({ map, tracks, colours }, chosenId, height) {
 }
 
 // Brackets to the left and right: limbs spread up and down from a body, and stay in view between them.
-function drawMarks({ context, x, y }, box, { tracked, untracked, echoes }) {
+function drawMarks({ context, x, y }, box, { tracked, untracked, echoes, names }) {
   const marks = [];
   for (const { id, place, followed, texts, colour } of [...tracked, ...untracked]) {
     const mark = { x: x(place[0]), y: y(place[1]), radius: MARK_RADIUS, texts, colour, chosen: followed };
@@ -115,7 +115,7 @@ function drawMarks({ context, x, y }, box, { tracked, untracked, echoes }) {
     }
   }
   const spots = echoes.map(([across, up]) => ({ x: x(across), y: y(up), radius: SPOT_RADIUS, texts: [] }));
-  drawLabels(context, box, [...marks, ...spots]);
+  drawLabels(context, box, [...marks, ...spots, ...names]);
 }
 
 // The header gives the middles of the first and last cells.
