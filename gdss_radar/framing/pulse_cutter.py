@@ -17,7 +17,7 @@ from hardware.radio import Gains, RadioInfo
 BATCH_SAMPLES = 1 << 19
 """Enough to spread the cost of the calls, and few enough to stay in the last cache."""
 # The search starts afresh in each group of frames. Larger groups save time, and their frames wait for each other.
-_GROUP_S, _LARGEST_GROUP = 0.002, 16
+_GROUP_S, _LARGEST_GROUP = 0.004, 16
 _LOCK_PULSES = 32  # More give a finer range zero, and a later first frame.
 _LONGEST_RETRY_PULSES = 256  # Failing to lock is slow, so it is tried less and less often.
 _RENEWAL_PULSES = 2048  # The lock is then measured again, to follow drift and antennas that are being aimed.

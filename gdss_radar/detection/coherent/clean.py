@@ -21,7 +21,7 @@ _MOST_ROUNDS = 8
 _TERMS_PER_ECHO = 8
 # Steps in a round, and steps times echoes. Points settle in a few; a crowd of limbs never does, and has more rounds.
 _MOST_STEPS = 5
-_STEP_BUDGET = 32
+_STEP_BUDGET = 16
 # After a round that finds no echo of this many times the threshold, only a likely detection is worth another.
 _FAINT_THRESHOLDS = 4.0
 # Shares of the threshold. Noise is overestimated until every echo is out, so the full one is applied only at the end.

@@ -13,7 +13,6 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
-from scipy.special import factorial
 
 from gdss_radar.detection.coherent.clutter_cancellation import Cancelled
 from gdss_radar.detection.coherent.grid import Grid
@@ -26,11 +25,11 @@ MOST_WALK_CELLS = 6.0
 # The series ends where what it leaves out has this share of the noise variance. Each term costs half an echo.
 _WALK_ERROR = 0.3
 _ORDERS = np.arange(24)
-_FACTORIALS = factorial(_ORDERS)
 # At the band's edge a derivative multiplies by π, and at the frame's end uⁿ is 2⁻ⁿ.
 _TERM_ENERGIES = ((np.pi / 2) ** _ORDERS / (2 * _ORDERS + 1)) ** 2
 # b is a sinc with the row's spread: these times 1, x, x² and x³, with x = spread · (2π·ν)².
 _SINC_SERIES = np.array([1, -1 / 2, 3 / 40, -3 / 560])
+_SINC_ORDERS = np.arange(4, dtype=np.float32)
 
 
 class Terms(NamedTuple):
@@ -48,40 +47,42 @@ class EchoModel:
     def __init__(self, grid: Grid, frame: Presummed, cancelled: Cancelled) -> None:
         self.grid, self.cancelled, self.time = grid, cancelled, frame.time
         self.spectrum = grid.spectrum(frame.shape)
-        band_centre, rate = grid.template.band_centre, grid.axes.doppler_period
-        # Shifted about the band's centre, an echo keeps its phase.
-        self._frequency = np.fft.fftfreq(grid.cycle) - band_centre
-        self._slow_time = frame.time * (1 - band_centre * grid.delay_rate_per_doppler)
-        self._fast_time = np.arange(grid.window.width) - grid.options.period / 2
-        self._gain_series = _powers(frame.spread * (2 * np.pi * rate) ** 2, len(_SINC_SERIES)) * cancelled.gain
+        self._slow_time = (frame.time * (1 - grid.template.band_centre * grid.delay_rate_per_doppler)).astype(
+            np.float32
+        )
+        spread = frame.spread * (2 * np.pi * grid.axes.doppler_period) ** 2
+        self._gain_series = (_SINC_SERIES[:, None] * spread ** _SINC_ORDERS[:, None] * cancelled.gain).astype(
+            np.float32
+        )
         self._frames = (frame.time * grid.axes.doppler_cell).astype(np.float32)
-        self._slope = (-2j * np.pi * grid.axes.delay_cell * self._frequency).astype(np.complex64)
+        self._still = cancelled.still.astype(np.complex64)
 
     def terms(self, echoes: Echoes, noise: float) -> Terms:
-        weights = _powers(echoes["doppler"] * self.grid.walk_per_doppler, len(_ORDERS)).T / _FACTORIALS
-        needed = echoes["energy"][:, None] * _TERM_ENERGIES * weights**2 >= _WALK_ERROR * noise
-        needed[:, :2] = True
-        echo, order = np.nonzero(np.logical_and.accumulate(needed, axis=1))
-        return Terms(echo, order, weights[echo, order])
+        weights = (echoes["doppler"][:, None] * self.grid.walk_per_doppler / _ORDERS[1:]).cumprod(axis=1)
+        needed = np.ones((len(echoes), len(_ORDERS)), bool)
+        needed[:, 2:] = echoes["energy"][:, None] * _TERM_ENERGIES[2:] * weights[:, 1:] ** 2 >= _WALK_ERROR * noise
+        echo, order = np.logical_and.accumulate(needed, axis=1).nonzero()
+        return Terms(echo, order, np.where(order, weights[echo, order - 1], 1.0))
 
     def slow(self, echoes: Echoes, terms: Terms, cancel: bool = True) -> ComplexArray:
         """Shape (terms, rows). With `cancel`, they lack their still part, as the samples do."""
-        series = _powers((echoes["doppler"] / self.grid.axes.doppler_period) ** 2, len(_SINC_SERIES)).T * _SINC_SERIES
-        tones = phasors(echoes["doppler"][:, None] * self._slow_time)
-        tones *= (series @ self._gain_series).astype(np.float32)
-        slow = tones[terms.echo]
-        slow *= _powers(self._frames, terms.order.max(initial=0) + 1)[terms.order]
+        doppler = echoes["doppler"].astype(np.float32)[:, None]
+        tones = phasors(doppler * self._slow_time)
+        tones *= (doppler / self.grid.axes.doppler_period) ** (2 * _SINC_ORDERS) @ self._gain_series
+        slow = _times_powers(tones, self._frames, terms)
         if cancel:
-            slow -= (slow @ self.cancelled.still)[:, None] * self.cancelled.still
+            slow -= (slow @ self._still)[:, None] * self._still
         return slow
 
     def fast(self, echoes: Echoes, terms: Terms) -> ComplexArray:
         """Shape (terms, width)."""
-        spectra = phasors(-echoes["delay"][:, None] * self._frequency)[terms.echo]
-        spectra *= (_powers(self._slope, terms.order.max(initial=0) + 1) * self.spectrum)[terms.order]
-        tones = phasors(echoes["doppler"][:, None] * self._fast_time)
-        tones[:, : self.grid.window.first] = 0
-        return scipy.fft.ifft(spectra, overwrite_x=True)[:, : tones.shape[1]] * tones[terms.echo]
+        grid = self.grid
+        spectra = phasors(echoes["delay"].astype(np.float32)[:, None] * -grid.frequency)
+        spectra *= self.spectrum
+        shapes = scipy.fft.ifft(_times_powers(spectra, grid.delay_slope, terms), overwrite_x=True)
+        tones = phasors(echoes["doppler"].astype(np.float32)[:, None] * grid.fast_time)
+        tones[:, : grid.window.first] = 0
+        return shapes[:, : grid.window.width] * tones.take(terms.echo, axis=0)
 
     def samples(self, echoes: Echoes, noise: float) -> ComplexArray:
         """Shape (channels, rows, width): their sum before any cancellation."""
@@ -90,8 +91,11 @@ class EchoModel:
         return (self.slow(echoes, terms, cancel=False).T * weights[:, None]) @ self.fast(echoes, terms)
 
 
-def _powers(values: RealArray | ComplexArray, count: int | np.integer) -> RealArray:
-    """Shape (count, n): 1, the `values`, their squares, and so on."""
-    powers = np.empty((count, len(values)), values.dtype)
-    powers[0], powers[1:] = 1, values
-    return powers.cumprod(axis=0)
+def _times_powers(own: ComplexArray, factor: RealArray | ComplexArray, terms: Terms) -> ComplexArray:
+    """For each term, its echo's `own` (echoes, n) times `factor` (n,) to the power of its order."""
+    powers = [np.ones(len(factor), np.complex64)]
+    for _ in range(terms.order.max(initial=0)):
+        powers.append(powers[-1] * factor)
+    result = own.take(terms.echo, axis=0)
+    result *= np.array(powers).take(terms.order, axis=0)
+    return result

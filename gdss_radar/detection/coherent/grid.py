@@ -52,6 +52,10 @@ class Grid:
         """The cells of range that an echo crosses in a frame."""
         self.looked_at = (np.arange(window.width) >= window.first).astype(np.float32)
         self.pulse_time = ((np.arange(window.width) - template.centre) / template.duration).astype(np.float32)
+        self.fast_time = np.arange(window.width, dtype=np.float32) - options.period / 2
+        self.frequency = (np.fft.fftfreq(cycle) - template.band_centre).astype(np.float32)
+        """From the band's centre. Shifted about that, an echo keeps its phase."""
+        self.delay_slope = (-2j * np.pi * template.delay_cell * self.frequency).astype(np.complex64)
         self.lowest_delay = -float(min(beyond, (cycle - min(window.max_delay, window.width)) / 2))
         self._whole_delays = whole = np.floor(self.lowest_delay) + np.arange(cycle + 2)
         # With what wraps round from the cycle's ends.

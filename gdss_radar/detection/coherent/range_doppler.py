@@ -70,36 +70,47 @@ class RangeDopplerMap:
         self._spectrum = doppler_filter(model, model.cancelled.samples, grid.doppler_bins, axis=-2)
         self._bin_power = np.vecdot(self._spectrum, self._spectrum).real.sum(axis=0)
         aside = max(_FEWEST_BINS_ASIDE, math.ceil(grid.max_doppler / grid.doppler_step) + _BESIDE_A_PEAK[-1])
-        self._from_window = np.abs(grid.dopplers) / grid.doppler_step - aside
-        self._mapped = self._from_window < 0.5
-        self._bins = np.flatnonzero(self._mapped)
-        self._cells = pulse_compression(model, self._spectrum[:, self._bins], len(grid.delays))
+        self._beyond = np.abs(grid.dopplers) / grid.doppler_step > aside - 0.5
+        self._mapped = np.abs(grid.dopplers) / grid.doppler_step < aside + 0.5
+        self._cells = self._compressed(self._spectrum[:, self._mapped])
+        self._series_spectra = np.empty((len(self._cells), 0, grid.doppler_bins), np.complex64)
+        self._profiles = self._cells[:, :0]
 
     @stage("range-Doppler map")
     def residual(self, fit: Fit) -> PowerMap:
-        model, grid, rank = self._model, self._model.grid, fit.series.shape[1]
+        """The fit's subspace holds the last one's vectors first."""
+        (vectors, series), known, rank = fit.subspace, self._profiles.shape[1], fit.series.shape[1]
         if not rank:
             self._map_loud_bins(self._bin_power)
-            return PowerMap(self._bins, _power(self._cells))
-        both = doppler_filter(model, np.concatenate([fit.subspace.series, fit.series], axis=1), grid.doppler_bins)
-        whole, fitted = both[:, :rank], both[:, rank:]
-        # As Q is orthonormal, only its own series' part of a bin's power changes.
-        self._map_loud_bins(self._bin_power + (np.abs(whole - fitted) ** 2 - np.abs(whole) ** 2).sum(axis=(0, 1)))
-        left = fitted[..., self._bins].mT @ pulse_compression(model, fit.subspace.vectors, len(grid.delays))
+            return PowerMap(self._mapped.nonzero()[0], _power(self._cells))
+        both = np.concatenate([fit.series, series[:, known:]], axis=1)
+        both = doppler_filter(self._model, both, self._model.grid.doppler_bins)
+        if rank > known:
+            self._series_spectra = np.concatenate([self._series_spectra, both[:, rank:]], axis=1)
+            self._profiles = np.concatenate([self._profiles, self._compressed(vectors[:, known:])], axis=1)
+            # As Q is orthonormal, only its own series' part of a bin's power changes.
+            self._bin_power -= _power(both[:, rank:]).sum(axis=0)
+        self._map_loud_bins(self._bin_power + _power(self._series_spectra - both[:, :rank]).sum(axis=0))
+        bins = self._mapped.nonzero()[0]
+        left = both[:, :rank].take(bins, axis=2).mT @ self._profiles
         left -= self._cells
-        return PowerMap(self._bins, _power(left))
+        return PowerMap(bins, _power(left))
+
+    def _compressed(self, vectors: ComplexArray) -> ComplexArray:
+        return pulse_compression(self._model, vectors, len(self._model.grid.delays))
 
     def _map_loud_bins(self, power: RealArray) -> None:
         grid, ordered = self._model.grid, np.sort(power)
         usual, values = ordered[len(power) // 2], (grid.window.width - grid.window.first) * grid.options.channels
         loud = power > usual + max(_LOUD_SIGMAS * usual / math.sqrt(values), _LOUD_SHARE * (ordered[-1] - usual))
-        if len(peaks := np.flatnonzero(loud & (self._from_window > -0.5))):
-            new = np.setdiff1d((peaks[:, None] + _BESIDE_A_PEAK) % len(power), self._bins)
-            bins, cells = (
-                np.append(self._bins, new),
-                pulse_compression(self._model, self._spectrum[:, new], len(grid.delays)),
+        wanted = self._mapped.copy()
+        wanted.put((loud & self._beyond).nonzero()[0][:, None] + _BESIDE_A_PEAK, True, mode="wrap")
+        if len(new := (wanted & ~self._mapped).nonzero()[0]):
+            places = self._mapped.cumsum()[new]
+            self._cells, self._mapped = (
+                np.insert(self._cells, places, self._compressed(self._spectrum[:, new]), 1),
+                wanted,
             )
-            self._bins, self._cells = np.sort(bins), np.concatenate([self._cells, cells], axis=1)[:, bins.argsort()]
 
 
 def _power(cells: ComplexArray) -> RealArray:

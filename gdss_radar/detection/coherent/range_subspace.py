@@ -18,6 +18,8 @@ from hardware.arrays import ComplexArray, RealArray
 
 # What single precision leaves of the energy of a vector that is not new.
 _ROUNDING_SHARE = 1e-10
+# A difference of two energies is good to this share of them.
+_DIFFERENCE_SHARE = 1e-6
 
 
 class Subspace(NamedTuple):
@@ -41,10 +43,12 @@ def spanning(
     """
     known = np.concatenate([cancelled.basis, subspace.vectors], axis=1)
     coordinates = fast @ known.conj().mT
-    missed = fast - coordinates @ known
-    missed *= (1 / np.sqrt(np.maximum(allowed, _ROUNDING_SHARE), dtype=np.float32))[:, None]
+    allowed = np.maximum(allowed, _ROUNDING_SHARE, dtype=np.float32)
+    lost = (1 + _DIFFERENCE_SHARE) * np.vecdot(fast, fast).real - np.vecdot(coordinates, coordinates).real
+    suspects = (lost.max(axis=0) > allowed).nonzero()[0]
+    missed = (fast[suspects] - coordinates[:, suspects] @ known) * allowed[suspects, None] ** -0.5
     coordinates = coordinates[..., cancelled.basis.shape[1] :]
-    if not (wanting := (np.vecdot(missed, missed).real > 1).any(axis=0)).any():
+    if not (wanting := np.vecdot(missed, missed).real.max(axis=0) > 1).any():
         return subspace, coordinates
 
     # Pivoted QR is Gram–Schmidt that always takes the term that is missed worst.

@@ -148,15 +148,15 @@ def _to_lane(samples: ComplexArray, start: int, rows: RealArray, lane: int) -> N
     """Those from `start` on, with zeros beyond both ends."""
     real, imag = np.uintp(lane), np.uintp(LANES + lane)
     for row in range(len(rows)):
-        value = samples[np.uintp(start + row)] if 0 <= start + row < len(samples) else np.complex64(0)
+        value = samples[np.uintp(start + row)] if np.uintp(start + row) < np.uintp(len(samples)) else np.complex64(0)
         rows[row, real], rows[row, imag] = value.real, value.imag
 
 
 @callee
 def _from_lanes(cells: RealArray, weights: RealArray, first: int, peak: RealArray, total: RealArray) -> None:
     for lane in range(min(LANES, len(peak) - first)):
-        own, whole = peak[first + lane], np.float32(0)
+        own, highest, summed, whole = peak[first + lane], np.uintp(lane), np.uintp(LANES + lane), np.float32(0)
         for delay in range(len(cells)):
-            own[delay] = cells[delay, lane] * weights[delay]
-            whole += cells[delay, LANES + lane]
+            own[delay] = cells[delay, highest] * weights[delay]
+            whole += cells[delay, summed]
         total[first + lane] = whole
