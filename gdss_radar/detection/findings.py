@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from gdss_radar.detection.frame import Response
 from hardware.arrays import BoolArray, IndexArray, RealArray
 
 DELAY, DOPPLER = 0, 1
@@ -53,3 +54,6 @@ class Findings:
     """In pulse mode."""
     broken: bool = False
     """The coherent frame has lost or repeated whole PRIs. It is withheld."""
+    masked: "Findings | None" = None
+    """The echoes that only the clutter map rejected."""
+    response: Response | None = None

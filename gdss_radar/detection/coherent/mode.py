@@ -15,6 +15,7 @@ from gdss_radar.detection.coherent.grid import Grid
 from gdss_radar.detection.coherent.phase_breaks import is_broken
 from gdss_radar.detection.coherent.pictures import picture
 from gdss_radar.detection.coherent.range_doppler import RangeDopplerMap
+from gdss_radar.detection.coherent.response import response_of
 from gdss_radar.detection.coherent.stationary import StationaryFinder
 from gdss_radar.detection.findings import Findings
 from gdss_radar.framing.batch import Batch
@@ -42,7 +43,8 @@ class CoherentMode:
         cleaned = clean(model, RangeDopplerMap(model), Cfar(model), scale)
         echoes = cleaned.fit.echoes
         clutter = self._clutter_map.update(model, cleaned, zero_delay)
-        believed = over_threshold(model, echoes, scale) & ~clutter.could_be & ~ghosts(model, frame, echoes)
+        real = over_threshold(model, echoes, scale) & ~ghosts(model, frame, echoes)
+        believed, leafy = real & ~clutter.could_be, echoes.compress(real & clutter.could_be)
         echoes["noise"] *= clutter.noise_rise
         broken = is_broken(model, cleaned.fit, believed)
         shown = echoes.compress(believed & (not broken))
@@ -53,7 +55,9 @@ class CoherentMode:
         if self._stationary:
             findings = _joined(findings, self._stationary(frame, model, cleaned, zero_delay, scale))
         drawn = picture(model, cleaned, shown, zero_delay) if with_picture else None
-        return replace(findings, picture=drawn, clutter_map=clutter.picture)
+        masked = report(model, frame, cleaned, leafy, zero_delay, scale) if len(leafy) else None
+        response = response_of(frame, zero_delay, self._grid.options, self._grid.axes.delay_cell)
+        return replace(findings, picture=drawn, clutter_map=clutter.picture, masked=masked, response=response)
 
 
 def _joined(first: Findings, second: Findings) -> Findings:
