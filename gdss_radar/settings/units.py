@@ -69,14 +69,14 @@ class Units:
             findings.deviation[:, DOPPLER] * self.mps_per_doppler,
         ]
         if findings.phase_rad is not None and findings.phase_deviation_rad is not None:
-            columns += self._bearings_deg(findings.phase_rad, findings.phase_deviation_rad)
+            columns += self.bearings_deg(findings.phase_rad, findings.phase_deviation_rad)
         order = np.lexsort((-findings.snr, findings.frame))
         found = list(map(Detection, *np.array(columns)[:, order].tolist()))
         bounds = findings.frame[order].searchsorted(np.arange(frames + 1))
         ends = np.minimum(bounds[1:], bounds[:-1] + self.settings.detector.max_targets)
         return [found[first:end] for first, end in zip(bounds.tolist(), ends.tolist(), strict=False)]
 
-    def _bearings_deg(self, phase_rad: RealArray, deviation_rad: RealArray) -> list[RealArray]:
+    def bearings_deg(self, phase_rad: RealArray, deviation_rad: RealArray) -> list[RealArray]:
         """Bearings and their deviations, from phase + leakage phase = 2π · spacing · sin θ / λ. None uncalibrated."""
         leakage_deg = self.settings.antennas.leakage_phase_deg
         if leakage_deg is None:
