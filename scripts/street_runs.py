@@ -14,8 +14,9 @@ from street_scenes import points_across
 from street_things import Point
 
 from gdss_radar import load_settings
+from gdss_radar.messages import Envelopes
 from gdss_radar.settings.schema import Settings
-from gdss_radar.tracking.tracker import Tracker
+from gdss_radar.tracking.feed import TrackFeed
 
 Scene = Callable[..., list[Point]]
 
@@ -67,8 +68,8 @@ def score_objects(
     settings: Settings, scene: Scene, faults: Faults, gait: Path | None, seed: int, frames: int, settling: int
 ) -> street_score.Score:
     """A withheld frame has no tracks."""
-    tracker, history = Tracker(settings), []
+    feed, history = TrackFeed(settings, Envelopes()), []
     for burst, frame in Street(settings, seed, scene(np.random.default_rng(seed), gait), faults).frames(frames):
-        tracks = tracker.update(frame.time_s, frame.detections, frame.clutter_map) if frame else []
+        tracks = feed.tracks(frame) if frame else []
         history.append((burst.time_s, burst.truth, tracks))
     return street_score.score(history, settling)

@@ -41,6 +41,8 @@ _ALWAYS = {
         Column("age (s)", "age_s", 1, 3),
         Column("coasting", "coasting", 0, 2),
         Column("kind", "kind", 0, 2),
+        Column("still", "still", 0, 2),
+        Column("breaths/min", "breaths_per_min", 0, 2),
     ],
 }
 _WITH_BEARING = {"detections": _BEARING, "tracks": _BEARING + _PLACE}

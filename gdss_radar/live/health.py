@@ -133,4 +133,4 @@ class Health:
         uncalibrated = calibration_warning(self._settings)
         if uncalibrated and self._previous is None:
             log.warning(uncalibrated)
-        return ". ".join(filter(None, (*cautions, uncalibrated)))
+        return ". ".join(filter(None, (*cautions, uncalibrated, self._worker.tracks.warning)))

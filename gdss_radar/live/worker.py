@@ -33,7 +33,7 @@ class Worker:
         workers = min(_spare_cores(), _MOST_DEFAULT_WORKERS) if settings.detector.mode == "pulse" else 0
         self._detector = Detector(settings, radio, self._wants_map, workers, abandoned, _BATCH_SAMPLES)
         self.tally = self._detector.tally
-        self._tracks = TrackFeed(settings, envelopes)
+        self.tracks = TrackFeed(settings, envelopes)
         self._presence = PresenceFeed(settings, envelopes, time.time())
         self._settings, self._radio, self._envelopes = settings, radio, envelopes
         self._send, self._abandoned = send, abandoned
@@ -80,7 +80,7 @@ class Worker:
         self.frames_processed += len(frames)
         self.latency_s = time.time() - last.timestamp - self._half_frame_s
         self.noise_db = 10 * math.log10(max(last.noise_variance, 1e-300))
-        for tracks in self._tracks.messages(frames):
+        for tracks in self.tracks.messages(frames):
             self._send_each([tracks, *self._presence.messages(tracks)])
         if last.map is not None:
             self._send([map_message(last, last.map, self._settings, self._radio, self._envelopes)])
@@ -88,7 +88,7 @@ class Worker:
 
     def _tell_of_silence(self) -> None:
         silent_s = time.monotonic() - self._last_frame_s
-        if silent_s >= _EXPIRY_INTERVAL_S and (messages := self._tracks.expired(silent_s)):
+        if silent_s >= _EXPIRY_INTERVAL_S and (messages := self.tracks.expired(silent_s)):
             self._send(messages)
         self._send_each(self._presence.silence(silent_s))
 

@@ -74,6 +74,7 @@ class TrackerSettings(Struct, frozen=True):
     confirm_hits: Annotated[int, Meta(ge=1, le=100)] = 3
     confirm_frames: Annotated[int, Meta(ge=1, le=100)] = 5
     coast_s: Annotated[float, Meta(ge=0, le=600)] = 4.0
+    indoors: bool = False
 
 
 class AntennaSettings(Struct, frozen=True):

@@ -95,8 +95,11 @@ def _follow(frames: Iterable[Frame], settings: Settings) -> list[list[Sighting]]
     feed = TrackFeed(structs.replace(settings, antennas=AntennaSettings()), Envelopes())
     sightings: dict[int, list[Sighting]] = defaultdict(list)
     for frame in frames:
-        plain = [structs.replace(found, bearing_deg=None, bearing_std_deg=None) for found in frame.detections]
-        for message in feed.messages([replace(frame, detections=plain)]):
+        plain, masked = (
+            [structs.replace(found, bearing_deg=None, bearing_std_deg=None) for found in listed]
+            for listed in (frame.detections, frame.masked)
+        )
+        for message in feed.messages([replace(frame, detections=plain, masked=masked)]):
             for track in message.tracks:
                 if not track.coasting and (sighting := _torso(track, frame)):
                     sightings[track.id].append(sighting)

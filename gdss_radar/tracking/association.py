@@ -15,14 +15,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from gdss_radar.detection.frame import RangeVelocityMap
-from gdss_radar.tracking.echoes import VELOCITY, Echoes, long_tailed
-from gdss_radar.tracking.kinds import FLICKER_DB, limbs
-from gdss_radar.tracking.motion import KIND, ImmState, blend, jitter
+from gdss_radar.tracking.echoes import RANGE, VELOCITY, Echoes, long_tailed
+from gdss_radar.tracking.kinds import FLICKER_DB, POINT, limbs
+from gdss_radar.tracking.motion import KIND, STOPPED, ImmState, blend, jitter, late_m
 from gdss_radar.tracking.sensor import SensorModel
 from hardware.arrays import RealArray
 
 _ROUNDS = 4  # Of belief propagation. More changes no track in the street.
 _LEVEL_GAIN = 0.3  # Higher follows a change of aspect sooner, and fading too.
+_STOPPED_PROBABILITY = 0.15
+_SLOW_LOSS_DB = 9.0
+_FADE_SPREAD = np.array([1, 1, 1, 0.15])
 _SPEED_SAMPLES = np.array([-1.47, -0.79, -0.37, 0, 0.37, 0.79, 1.47])  # The normal distribution's seven middles.
 
 
@@ -48,7 +51,8 @@ class _Centres:
     offset: RealArray
     inverse: RealArray
     """Of the offset's covariance."""
-    level_db: RealArray
+    surprise_db: RealArray
+    """How much stronger it is than expected, as far as that says anything."""
 
 
 def jpda(
@@ -63,6 +67,8 @@ def jpda(
     chance = _detection_probability(imm, echoes, clutter_map, sensor)
     by_kind = limbs(*imm.overall, imm.level_db, echoes, sensor)
     limb, central, expected = (values[:, KIND] for values in by_kind)
+    stirring = np.where(STOPPED, _STOPPED_PROBABILITY, 1)
+    limb, central, expected = limb * stirring[:, None], central * stirring[:, None], expected * stirring
     weight, real = imm.weight, existence[:, None]
     mean_limb, mean_chance = _over_models(weight, limb), np.vecdot(weight, chance)
 
@@ -96,9 +102,10 @@ def _detection_probability(
     """P for each model (T, M), averaged over the speeds that it may have."""
     states = np.repeat(imm.mean[..., None, :], len(_SPEED_SAMPLES), axis=2)
     states[..., VELOCITY] += np.sqrt(imm.covariance[..., VELOCITY, VELOCITY, None]) * _SPEED_SAMPLES
-    return sensor.detection_probability(
+    chance = sensor.detection_probability(
         states, imm.level_db[:, None, None] - sensor.floor_db(echoes), clutter_map
     ).mean(axis=-1)
+    return np.where(STOPPED, np.minimum(chance, _STOPPED_PROBABILITY), chance)
 
 
 def _centres(imm: ImmState, echoes: Echoes, owned: RealArray, sensor: SensorModel) -> _Centres:
@@ -113,15 +120,23 @@ def _centres(imm: ImmState, echoes: Echoes, owned: RealArray, sensor: SensorMode
     total = with_weaker(power, owned)
     place = with_weaker(power * echoes.place, owned) / total
     level_db = 10 * np.log10(total[..., 0]) - sensor.kept_db(place[..., VELOCITY])
-    faded_db = imm.level_db[:, None, None] - level_db
+    # A body that slow is placed at too high a speed, and what is left of it has any strength.
+    slow = (sensor.cancelled_share(imm.mean[..., VELOCITY]) ** 4 * (KIND != POINT))[..., None]
+    level_db = level_db + slow * _SLOW_LOSS_DB
+    faded_db, flicker = imm.level_db[:, None, None] - level_db, FLICKER_DB[KIND, None] ** 2 + slow * _SLOW_LOSS_DB**2
     # When the trunk's parts cancel each other, the limbs move the centre more.
-    spread = jitter(imm.mean, sensor)[:, :, None] * 10 ** (faded_db.clip(0, 10)[..., None] / 10)
+    spread = jitter(imm.mean, sensor)[:, :, None] * 10 ** (
+        (faded_db.clip(0, 10) * _FADE_SPREAD[KIND, None] * (1 - slow))[..., None] / 10
+    )
     noise = with_weaker(power**2 * echoes.variance, owned**2) / total**2 + spread
     covariance = imm.covariance[:, :, None, :columns, :columns] + noise[..., None] * np.eye(columns)
     offset, inverse = place - imm.mean[:, :, None, :columns], np.linalg.inv(covariance)
+    offset[..., RANGE] -= late_m(imm.mean, sensor)[..., None]
     distance = np.einsum("...i,...ij,...j", offset, inverse, offset)
     density = np.exp(-distance / 2) / np.sqrt(np.linalg.det(2 * np.pi * covariance))
-    return _Centres(density * long_tailed(faded_db, FLICKER_DB[KIND, None] ** 2), offset, inverse, level_db)
+    return _Centres(
+        density * long_tailed(faded_db, flicker), offset, inverse, -faded_db * FLICKER_DB[KIND, None] ** 2 / flicker
+    )
 
 
 def _corrected(imm: ImmState, weight: RealArray, cases: RealArray, centres: _Centres) -> ImmState:
@@ -132,7 +147,7 @@ def _corrected(imm: ImmState, weight: RealArray, cases: RealArray, centres: _Cen
     means = np.concatenate([mean + np.vecdot(gain, centres.offset[..., None, :]), mean], axis=2)
     covariances = np.concatenate([covariance - gain @ measured.mT, covariance], axis=2)
     mean, covariance = blend(cases, means, covariances)
-    surprise_db = np.sum(cases[..., :-1] * (centres.level_db - imm.level_db[:, None, None]), axis=-1)
+    surprise_db = np.sum(cases[..., :-1] * centres.surprise_db, axis=-1)
     level_db = imm.level_db + _LEVEL_GAIN * np.vecdot(weight, surprise_db)
     return ImmState(weight, mean, (covariance + covariance.mT) / 2, level_db)
 

@@ -17,20 +17,29 @@ from gdss_radar.tracking.echoes import BEARING, RANGE, VELOCITY, Echoes, long_ta
 from gdss_radar.tracking.sensor import SensorModel
 from hardware.arrays import RealArray
 
-POINT, PERSON, VEHICLE = range(3)
+KINDS = POINT, PERSON, VEHICLE, MIRRORED = range(4)
+"""The last is a person among walls, whose mirror echoes are parts like any other."""
 
 # By kind. Larger figures make a track steadier and its deviations wider, and it tells neighbours apart later.
-JITTER_M = np.array([0.0, 0.22, 0.9])
+JITTER_M = np.array([0.0, 0.22, 0.9, 0.9])
 """How far the centre of an object's echoes clutter from frame to frame."""
-JITTER_SHARE = np.array([0.0, 0.068, 0.003])
+JITTER_SHARE = np.array([0.0, 0.068, 0.003, 0.09])
 """The same in velocity, as a share of the speed plus a cell."""
-OFFSET_M = np.array([0.0, 0.08, 0.6])
+JITTER_SLOW_CELLS = np.array([0.0, 0.35, 0.0, 0.4])
+"""And more at speeds that the cancellation takes most of."""
+LATE_M = np.array([0.0, 0.0, 0.0, 0.55])
+"""How much further than the body that centre lies, for mirror echoes are all later."""
+SLOW_LATE = 3.0
+"""That and its jitter grow by this factor at the slowest speeds, where an image often moves faster than the body."""
+JITTER_RAD = np.array([0.0, 0.0, 0.0, 0.17])
+OFFSET_M = np.array([0.0, 0.08, 0.6, 0.9])
 """How far that centre stays from the object's middle. No filter averages this away."""
-FLICKER_DB = np.array([2.0, 4.5, 4.5])
+FLICKER_DB = np.array([2.0, 4.5, 4.5, 5.5])
 
-_LENGTH_M = np.array([0.3, 1.2, 6.0])
+_LENGTH_M = np.array([0.3, 1.2, 6.0, 2.0])
 _FASTEST_PERSON_MPS = 7.0
 _SLOWEST_VEHICLE_MPS = 4.0
+_NEAREST_MIRROR_M = 3.0
 _LIKELY = 0.6
 
 
@@ -47,6 +56,8 @@ class _Part(NamedTuple):
     spread_cells: float
     level_db: float
     level_spread_db: float
+    behind_m: float = 0.0
+    extent_rad: float = 0.0
 
 
 _PARTS = [
@@ -57,10 +68,17 @@ _PARTS = [
     _Part(VEHICLE, True, 1.2, 0, 2.5, 1.0, 0.0, 0.35, -8, 7),  # glints
     _Part(VEHICLE, False, 1.0, 1.0, 1.5, 1.0, 0.7, 1.0, -20, 7),  # wheels
     _Part(VEHICLE, False, 1.0, 0, 4.0, 1.0, 0.8, 3.0, -30, 8),  # left by subtraction
+    _Part(MIRRORED, True, 0.5, 0.2, 1.0, 1.0, 0.25, 0.7, -7, 5, 0.0, 0.2),
+    _Part(MIRRORED, True, 0.8, 0.7, 1.0, 1.7, 0.8, 0.8, -14, 7, 0.0, 0.25),
+    _Part(MIRRORED, False, 1.0, 0, 3.0, 1.0, 1.2, 2.0, -27, 8, 0.0, 0.5),
+    _Part(
+        MIRRORED, False, 0.6, 0, 2.5, 0.5, 0.5, 0.9, -9, 7, 3.5, 0.5
+    ),  # by the side walls, or the one behind the radar
+    _Part(MIRRORED, False, 0.7, 0, 6.0, 0.2, 0.8, 0.7, -8, 7, 13.0, 0.5),  # by the far wall, or by several
 ]
 _COLUMNS = np.array(_PARTS).T[..., None]
 _PART_KINDS = np.array([part.kind for part in _PARTS])
-_KIND_SUMS = np.equal.outer(range(3), _PART_KINDS).astype(float)
+_KIND_SUMS = np.equal.outer(KINDS, _PART_KINDS).astype(float)
 
 
 def limbs(
@@ -70,23 +88,36 @@ def limbs(
 
     `state` and its `variance` have shape (T, 2 or 4).
     """
-    _, central, count, count_per_cell, extent_m, gain, spread_share, spread_cells, under_db, level_spread_db = _COLUMNS
+    _, central, count, count_per_cell, extent_m, gain, spread_share, spread_cells, under_db, level_spread_db = _COLUMNS[
+        :-2
+    ]
+    behind_m, extent_rad = _COLUMNS[-2:]
     state, variance, level_db = state.T[..., None, None], variance.T[..., None, None], level_db[:, None, None]
     place, noise, speed_mps = echoes.place.T, echoes.variance.T, np.abs(state[VELOCITY])
     count = count + count_per_cell * np.minimum(speed_mps / sensor.velocity_cell_mps, 20)
     spread = (spread_share * speed_mps) ** 2 + (spread_cells * sensor.velocity_cell_mps) ** 2
-    density = long_tailed(place[RANGE] - state[RANGE], extent_m**2 + variance[RANGE] + noise[RANGE])
+    density = long_tailed(place[RANGE] - state[RANGE] - behind_m, extent_m**2 + variance[RANGE] + noise[RANGE])
     density *= normal(place[VELOCITY] - gain * state[VELOCITY], spread + variance[VELOCITY] + noise[VELOCITY])
-    density *= normal(echoes.snr_db - level_db - under_db, level_spread_db**2)
+    density *= normal(
+        echoes.snr_db - level_db - under_db + (behind_m > 0) * loss_db(state[RANGE], place[RANGE]), level_spread_db**2
+    )
     if echoes.bearings:
-        extent_rad = extent_m / np.maximum(state[RANGE], extent_m)
+        extent_rad = extent_rad + (extent_rad == 0) * extent_m / np.maximum(state[RANGE], extent_m)
         density *= long_tailed(place[BEARING] - state[BEARING], extent_rad**2 + variance[BEARING] + noise[BEARING])
-    listed = ndtr((level_db + under_db - sensor.floor_db(echoes)) / level_spread_db)
+    listed = ndtr(
+        (level_db + under_db - loss_db(state[RANGE], state[RANGE] + behind_m) - sensor.floor_db(echoes))
+        / level_spread_db
+    )
     return (
         _KIND_SUMS @ (count * density),
         _KIND_SUMS @ (central * count * density),
         (_KIND_SUMS @ (count * listed))[..., 0],
     )
+
+
+def loss_db(near_m: RealArray, far_m: RealArray) -> RealArray:
+    """What the radar equation takes from a mirror echo that lies further than its body."""
+    return 40 * np.log10(np.maximum(far_m / np.maximum(near_m, _NEAREST_MIRROR_M), 1))
 
 
 def length_m(kind_chance: RealArray, speed_mps: RealArray, sensor: SensorModel) -> RealArray:
@@ -97,7 +128,7 @@ def length_m(kind_chance: RealArray, speed_mps: RealArray, sensor: SensorModel) 
 
 def kind_name(kind_chance: RealArray) -> Kind:
     """From one track's chance of each kind."""
-    if kind_chance[PERSON] > _LIKELY:
+    if kind_chance[PERSON] + kind_chance[MIRRORED] > _LIKELY:
         return "person"
     return "vehicle" if kind_chance[VEHICLE] > _LIKELY else "unknown"
 
@@ -106,5 +137,6 @@ def kind_prior(speed_mps: RealArray, sensor: SensorModel) -> RealArray:
     """The chance of each kind at first sight: shape (T, kinds). One pulse resolves no parts, so it sees points."""
     person = expit(2 * (_FASTEST_PERSON_MPS - speed_mps))
     vehicle = expit(4 * (speed_mps - _SLOWEST_VEHICLE_MPS))
-    weight = np.stack([np.ones_like(speed_mps), sensor.coherent * person, sensor.coherent * vehicle], axis=-1)
+    bodies = sensor.coherent * np.array([(1 - sensor.among_walls) * person, vehicle, sensor.among_walls * person])
+    weight = np.stack([np.ones_like(speed_mps), *bodies], axis=-1)
     return weight / weight.sum(axis=-1, keepdims=True)

@@ -14,6 +14,9 @@ from hardware.arrays import BoolArray, RealArray
 from hardware.radio import SPEED_OF_LIGHT_MPS
 
 _BEST_PROBABILITY = 0.95  # Nearer one, a track would sooner take a limb or clutter than admit a miss.
+_BLIND_SHARE = 0.7  # Of that, at speeds which the cancellation takes: a strong body's limbs still show at times.
+_SLOW_SHARE = 0.1  # An echo of which the cancellation takes this much is slow.
+_BESIDE_A_WALL = 0.05
 _FADING_DB = 3.0  # How gradually the chance falls at the threshold.
 
 
@@ -27,6 +30,9 @@ class SensorModel:
     most_echoes: int
     coherent: bool
     cancels_static: bool
+    indoors: bool
+    sees_still: bool = False
+    """Whether change detection runs, without which nobody who stops can be held."""
 
     @classmethod
     def of(cls, settings: Settings) -> Self:
@@ -44,19 +50,39 @@ class SensorModel:
         spans = range_span_m, velocity_span_mps
         cancels_static = coherent and not detector.keep_static
         return cls(
-            range_cell_m, velocity_cell_mps, *spans, threshold_db, detector.max_targets, coherent, cancels_static
+            range_cell_m,
+            velocity_cell_mps,
+            *spans,
+            threshold_db,
+            detector.max_targets,
+            coherent,
+            cancels_static,
+            settings.tracker.indoors,
         )
+
+    @property
+    def among_walls(self) -> float:
+        """The chance that a new person has mirror echoes."""
+        return 1.0 if self.indoors else _BESIDE_A_WALL
 
     def floor_db(self, echoes: Echoes) -> float:
         """The weakest echo that the frame would list."""
-        full = len(echoes.snr_db) >= self.most_echoes
-        return max(self.threshold_db, float(echoes.snr_db[-1])) if full else self.threshold_db
+        listed_db = echoes.snr_db[~echoes.masked]
+        return max(self.threshold_db, float(listed_db[-1])) if len(listed_db) >= self.most_echoes else self.threshold_db
+
+    def cancelled_share(self, velocity_mps: RealArray) -> RealArray:
+        """Of an echo's power, by cancelling the static scene: sinc²(v / cell)."""
+        return self.cancels_static * np.sinc(velocity_mps / self.velocity_cell_mps) ** 2
+
+    def is_slow(self, echoes: Echoes) -> BoolArray:
+        return echoes.masked | (self.cancelled_share(echoes.place[:, VELOCITY]) > _SLOW_SHARE)
+
+    def doubtful(self, echoes: Echoes) -> BoolArray:
+        """Which echoes are slow enough to be of leaves, or of a building seen from a swaying mast."""
+        return self.is_slow(echoes) & (not self.indoors)
 
     def kept_db(self, velocity_mps: RealArray) -> RealArray:
-        """What cancelling the static scene leaves of an echo: 1 − sinc²(v / cell)."""
-        if not self.cancels_static:
-            return np.zeros_like(velocity_mps)
-        return 10 * np.log10(1.01 - np.sinc(velocity_mps / self.velocity_cell_mps) ** 2)
+        return 10 * np.log10(1.01 - self.cancelled_share(velocity_mps))
 
     def detection_probability(
         self, state: RealArray, margin_db: RealArray, clutter_map: RangeVelocityMap | None
@@ -65,7 +91,7 @@ class SensorModel:
         velocity_mps = state[..., VELOCITY]
         margin_db = margin_db + self.kept_db(velocity_mps) - raised_db(clutter_map, state)
         blind = self.cancels_static & (np.abs(velocity_mps) < 0.25 * self.velocity_cell_mps)
-        return 0.05 + (_BEST_PROBABILITY - 0.05) * expit(margin_db / _FADING_DB) * ~blind
+        return 0.05 + (_BEST_PROBABILITY - 0.05) * expit(margin_db / _FADING_DB) * np.where(blind, _BLIND_SHARE, 1)
 
     def covered(self, state: RealArray, level_db: RealArray, echoes: Echoes) -> BoolArray:
         """Whether an echo at least as strong shares the cell of each body at `state` (T, 2 or more)."""

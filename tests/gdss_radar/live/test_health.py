@@ -19,6 +19,7 @@ class Watched:
     def __init__(self, preset="field", full_scale=2047, playback=None, **overrides):
         self.tally = Tally(locked=True, state="running")
         self.worker = SimpleNamespace(tally=self.tally, gains=None, frames_processed=0, noise_db=0, latency_s=0)
+        self.worker.tracks = SimpleNamespace(warning="")
         self.acquisition = SimpleNamespace(trouble=None, overflows=0, reconnects=0)
         radio = RadioInfo("test", 25e6, 2.45e9, full_scale=full_scale)
         settings = load_settings(preset, overrides=overrides)
@@ -79,6 +80,12 @@ def test_a_weak_lock_is_warned_of_once_and_a_change_of_gains_is_not_taken_for_on
     assert len(caplog.records) == 1
     radar.tally.leakage_peak = 316.0
     assert radar.status().warning == ""
+
+
+def test_the_trackers_warning_is_passed_on():
+    radar = Watched()
+    radar.worker.tracks.warning = "a crowd"
+    assert radar.status().warning == "a crowd"
 
 
 def test_bearings_are_promised_only_once_calibrated():

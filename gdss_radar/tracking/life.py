@@ -1,0 +1,94 @@
+"""What is known of a track besides its state: how sure it is, when it was last seen, and whose image it may be."""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from scipy.special import expit
+
+from gdss_radar.detection.frame import StillEcho
+from gdss_radar.settings.schema import TrackerSettings
+
+FEWEST_MISSES = 3
+_SURE = math.log(100)  # The log odds that confirm a track. Higher takes longer, and gives fewer false ones.
+_HOPELESS = math.log(1e-6)  # Lower keeps more tentative tracks, which cost time.
+_CONVINCING = 10.0  # The evidence that renews a track. Less would let a tree's echoes keep one alive.
+_LEAST_EVIDENCE = 0.3  # Misses come in runs, so one says less than its chance. `confirm_frames` limits them.
+_HIDDEN_PATIENCE = 3.0  # A hidden track coasts this many times longer, and so does one whose object has stopped.
+_LONG_RUN = 6  # Frames that go one way. Leaves do so once in 2^(this − 1).
+_MOVED_M = 0.3
+_LONGEST_IDLE_S = 90.0
+
+
+class Sighting(NamedTuple):
+    """The echo that is most likely a track's body."""
+
+    range_m: float
+    deviation_m: float
+    way: int
+    """The sign of the mean speed of all echoes there."""
+    doubtful: bool
+    """It is slow enough to be of leaves, or of a building seen from a swaying mast."""
+
+
+@dataclass(eq=False)
+class Life:
+    born_s: float
+    first_m: float
+    log_odds: float
+    idle_s: float
+    """Since it last did what no tree or building does: move quickly, keep going one way, or breathe."""
+    history: list[bool] = field(default_factory=lambda: [True])
+    """Hits and misses, in the last `confirm_frames` frames."""
+    unseen_s: float = 0.0
+    misses: int = 0
+    run: int = 0
+    """How many of its last hits went one way, which is the sign."""
+    moved: bool = False
+    confirmed: bool = False
+    id: int | None = None
+    """Only while it is reported: confirmed, and no mirror image."""
+    image_of: dict["Life", float] = field(default_factory=dict)
+    """The log odds that it is each other track's image."""
+    breaths_per_min: float | None = None
+
+    @property
+    def existence(self) -> float:
+        return 1.0 if self.confirmed else float(expit(self.log_odds))
+
+    def score(self, seen: Sighting | None, evidence: float, step_s: float, hidden: bool, frames: int) -> None:
+        """Takes one frame. A track that follows another's object has no evidence at all."""
+        self.history = [*self.history, seen is not None][-frames:]
+        self.log_odds = self.log_odds + math.log(max(evidence, _LEAST_EVIDENCE)) if evidence else -math.inf
+        self.breaths_per_min, going = None, False
+        self.idle_s += step_s
+        if seen and evidence:
+            self.run = seen.way + self.run * (self.run * seen.way > 0)
+            self.moved |= abs(seen.range_m - self.first_m) > _MOVED_M + 3 * seen.deviation_m
+            going = self.moved and abs(self.run) >= _LONG_RUN
+        if seen and (going or evidence > _CONVINCING):
+            self.unseen_s, self.misses = 0.0, 0
+            self.idle_s = 0.0 if going or not seen.doubtful else self.idle_s
+        else:
+            self.unseen_s += step_s / (_HIDDEN_PATIENCE if hidden and evidence else 1)
+            self.misses += 1
+
+    def hold(self, echo: StillEcho) -> None:
+        """After `score`, if a still echo is its own."""
+        if self.log_odds > -math.inf:
+            self.history[-1], self.unseen_s, self.misses = True, 0.0, 0
+            self.breaths_per_min = echo.breaths_per_min
+            self.log_odds += _SURE * echo.breathes
+            self.idle_s = 0.0 if echo.breathes or (echo.moves and self.confirmed) else self.idle_s
+
+    def goes_on(self, settings: TrackerSettings) -> bool:
+        """Confirms it, if it has earned that."""
+        # Whoever asks for fewer than three hits wants tracks sooner than they can be sure.
+        sure = self.log_odds > _SURE * min(1, settings.confirm_hits - 2)
+        alive = self.idle_s < _LONGEST_IDLE_S
+        if not self.confirmed and sum(self.history) >= settings.confirm_hits and sure and alive:
+            self.confirmed, self.unseen_s, self.misses = True, 0.0, 0
+        if self.confirmed:
+            return alive and (self.misses < FEWEST_MISSES or self.unseen_s <= settings.coast_s)
+        spare_misses = settings.confirm_frames - settings.confirm_hits
+        return self.history.count(False) <= spare_misses and self.log_odds > _HOPELESS
