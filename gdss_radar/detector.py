@@ -21,6 +21,7 @@ from gdss_radar.detection.pulse.screen import InterferenceScreen
 from gdss_radar.detection.rehearsal import rehearsal
 from gdss_radar.framing.batch import Batch
 from gdss_radar.framing.framer import Framer
+from gdss_radar.framing.options import Refiner
 from gdss_radar.framing.pulse_cutter import BATCH_SAMPLES
 from gdss_radar.framing.tally import Tally
 from gdss_radar.messages import Detections, Envelopes
@@ -34,6 +35,7 @@ _HEAP_BYTES = 12 << 20
 _REHEARSED_PULSES = 128
 _GLANCE_S = 0.05
 
+Tap = Callable[[Units, Batch], None]
 _Item = TypeVar("_Item")
 _Running = deque[tuple[Units, Batch, Future[Findings]]]
 
@@ -42,7 +44,8 @@ class Detector:
     """Use it in a `with` block.
 
     `wants_map` is asked once per batch whether its last frame should have a map. Once `abandoned` says so, which
-    any thread may ask, `process` ends within a moment and counts the frames in hand as dropped.
+    any thread may ask, `process` ends within a moment and counts the frames in hand as dropped. `tap` is shown
+    each batch before detection overwrites it.
     """
 
     def __init__(
@@ -53,6 +56,9 @@ class Detector:
         default_workers: int = 0,
         abandoned: Callable[[], bool] = lambda: False,
         batch_samples: int = BATCH_SAMPLES,
+        *,
+        refiner: Refiner | None = None,
+        tap: Tap | None = None,
     ) -> None:
         self.tally = Tally()
         self._settings = settings
@@ -60,6 +66,7 @@ class Detector:
         self._wants_map = wants_map
         self._abandoned = abandoned
         self._batch_samples = batch_samples
+        self._refiner, self._tap = refiner, tap
         self._coherent = settings.detector.mode == "coherent"
         self._tune(radio.carrier_hz)
         workers = default_workers if settings.detector.workers is None else settings.detector.workers
@@ -79,7 +86,9 @@ class Detector:
         """Every frame that can be trusted, in order, in lists that are never empty. `last` says that no more follow."""
         running: _Running = deque()
         try:
-            for (units, mode, batch), following in _looking_ahead(self._batches(captures, last), self._workers > 0):
+            for (units, mode, batch), following in _looking_ahead(self.batches(captures, last), self._workers > 0):
+                if self._tap:
+                    self._tap(units, batch)
                 running.append((units, batch, self._start(mode, batch, following, running)))
                 while running and (not following or running[0][2].done() or len(running) > 3 * self._workers):
                     findings = self._awaited(running[0][2])
@@ -102,12 +111,14 @@ class Detector:
         ]
 
     def _tune(self, carrier_hz: float) -> None:
-        self._units = Units(self._settings, self._radio.sample_rate_hz, carrier_hz)
+        self._units = Units(self._settings, self._radio.sample_rate_hz, carrier_hz, self._refiner)
         template, self._mode = prepare(self._units)
         options, width = self._units.options(), self._mode.window.width
         self._framer = Framer(template, options, width, self._radio, self.tally, self._batch_samples)
 
-    def _batches(self, captures: Iterable[Capture], last: bool) -> Iterator[tuple[Units, Mode, Batch]]:
+    def batches(self, captures: Iterable[Capture], last: bool = True) -> Iterator[tuple[Units, Mode, Batch]]:
+        """Framing alone, for those who want no detections."""
+
         def tuned(batches: Iterator[Batch]) -> Iterator[tuple[Units, Mode, Batch]]:
             return ((self._units, self._mode, batch) for batch in batches)
 
@@ -161,7 +172,7 @@ class Detector:
 
 def prepare(units: Units) -> tuple[Template, Mode]:
     """Everything that is worked out once. Coherent mode has a memory, so each caller gets its own."""
-    template, options = _template(units.settings.waveform), units.options()
+    template, options = template_of(units.settings.waveform), units.options()
     return template, CoherentMode(template, options) if options.coherent else _pulse_mode(template, options)
 
 
@@ -172,7 +183,7 @@ def warm_up(settings: Settings) -> None:
     # Longer frames, or a threshold under the made-up noise, would use the same kernels for longer.
     pulses = min(settings.detector.pulses, _REHEARSED_PULSES)
     brief = msgspec.structs.replace(settings.detector, pulses=pulses, workers=0, fixed_threshold=None)
-    captures = rehearsal(_template(settings.waveform).period, brief.frame_pulses, radio.channels)
+    captures = rehearsal(template_of(settings.waveform).period, brief.frame_pulses, radio.channels)
     plain = msgspec.structs.replace(settings, detector=brief, radio=msgspec.structs.replace(radio, swap_iq=False))
     with Detector(plain, info, lambda: True) as detector:
         deque(detector.process(captures), maxlen=0)
@@ -190,7 +201,7 @@ def _looking_ahead(items: Iterator[_Item], look: bool) -> Iterator[tuple[_Item, 
 
 
 @lru_cache(maxsize=2)
-def _template(waveform: WaveformSettings) -> Template:
+def template_of(waveform: WaveformSettings) -> Template:
     # Once glibc has seen a block this large freed, it keeps smaller ones instead of returning them to the
     # system after every batch. Their page faults would otherwise take a third of the time.
     np.empty(_HEAP_BYTES, np.uint8)

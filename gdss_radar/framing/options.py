@@ -1,7 +1,13 @@
 """What the detector is asked to find, in its own units."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+
+from hardware.arrays import RealArray
+
+Refiner = Callable[[RealArray, RealArray], RealArray]
+"""From patches (n, 2a + 1, 2b + 1) centred on their peaks, and a cell in grid steps (2,), to offsets (n, 2)."""
 
 
 @dataclass(frozen=True)
@@ -13,7 +19,8 @@ class Options:
     coherent: bool = False
     pulses: int = 1
     lock_to_leakage: bool = True
-    refiner: str = "ml"
+    refiner: Refiner | None = None
+    """With none, the joint fit stands."""
     false_alarm_rate: float = 1e-6
     fixed_threshold: float | None = None
     max_targets: int = 16

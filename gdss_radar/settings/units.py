@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from gdss_radar.detection.findings import DELAY, DOPPLER, Findings, Picture
+from gdss_radar.detection.fitting.refiners import PAPER_REFINERS
 from gdss_radar.detection.frame import RangeVelocityMap
-from gdss_radar.framing.options import Options
+from gdss_radar.framing.options import Options, Refiner
 from gdss_radar.messages import Detection
 from gdss_radar.settings.schema import Settings
 from hardware.arrays import RealArray
@@ -20,6 +21,8 @@ class Units:
     settings: Settings
     sample_rate_hz: float
     carrier_hz: float
+    refiner: Refiner | None = None
+    """In place of the one that the settings name."""
 
     @property
     def metres_per_sample(self) -> float:
@@ -39,7 +42,7 @@ class Units:
             coherent=detector.mode == "coherent",
             pulses=detector.frame_pulses,
             lock_to_leakage=detector.sync == "leakage",
-            refiner=detector.refiner,
+            refiner=self.refiner or PAPER_REFINERS.get(detector.refiner),
             false_alarm_rate=detector.false_alarm_rate,
             fixed_threshold=detector.fixed_threshold,
             max_targets=detector.max_targets,

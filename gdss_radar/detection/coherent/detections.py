@@ -11,9 +11,10 @@ from gdss_radar.detection.coherent.pictures import patches
 from gdss_radar.detection.findings import Findings
 from gdss_radar.detection.fitting.echoes import Echoes
 from gdss_radar.detection.fitting.ghosts import Smear, find_ghosts
-from gdss_radar.detection.fitting.refiners import PAPER_REFINERS, refine
+from gdss_radar.detection.fitting.refiners import refine
 from gdss_radar.detection.fitting.report import findings_of, is_inside, slack
 from gdss_radar.detection.fitting.window import MIN_VISIBLE
+from gdss_radar.framing.options import Refiner
 from gdss_radar.framing.presummed import Presummed
 from gdss_radar.profiling import stage
 from hardware.arrays import BoolArray, IndexArray, RealArray
@@ -51,7 +52,7 @@ def report(
     if len(kept) > options.max_targets:
         kept = kept[_ranked(echoes[kept], cell)[: options.max_targets]]
     echoes = echoes.take(kept)
-    bias = _refiners_bias(model, cleaned, echoes) if options.refiner in PAPER_REFINERS and len(kept) else None
+    bias = _refiners_bias(options.refiner, model, cleaned, echoes) if options.refiner and len(kept) else None
     snr = echoes["energy"] * grid.visible(echoes["delay"]) / noise
     findings = findings_of(echoes, position[kept], snr, highest, noise / scale / scale, bias)
     if options.channels == 1 or frame.leakage is None:
@@ -60,10 +61,9 @@ def report(
     return replace(findings, phase_rad=phase_rad, phase_deviation_rad=deviation_rad)
 
 
-def _refiners_bias(model: EchoModel, cleaned: Cleaned, echoes: Echoes) -> RealArray:
+def _refiners_bias(refiner: Refiner, model: EchoModel, cleaned: Cleaned, echoes: Echoes) -> RealArray:
     fitted, axes = np.column_stack([echoes["delay"], echoes["doppler"]]), model.grid.axes
     cell, step = np.array(axes[:2]), np.array([1, axes.doppler_cell / _REFINER_BINS_PER_CELL])
-    refiner = PAPER_REFINERS[model.grid.options.refiner]
     return refine(refiner, partial(patches, model, cleaned, echoes), fitted, step, cell) - fitted
 
 

@@ -21,7 +21,7 @@ _LEAKAGE_FLOOR = 1e-9
 
 class StationaryFinder:
     def __init__(self, grid: Grid) -> None:
-        self._grid = Grid(grid.template, replace(grid.options, pulses=1, max_doppler=0.0, refiner="ml"))
+        self._grid = Grid(grid.template, replace(grid.options, pulses=1, max_doppler=0.0, refiner=None))
 
     def __call__(
         self, frame: Presummed, moving: EchoModel, found: Cleaned, zero_delay: float, scale: float

@@ -4,12 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from gdss_radar.framing.options import Refiner
 from hardware.arrays import RealArray
 
 _SINC_ITERATIONS = 6  # From the quadratic's start, more change nothing.
-
-Refiner = Callable[[RealArray, RealArray], RealArray]
-"""From patches (n, 2a + 1, 2b + 1) centred on their peaks, and a cell in grid steps (2,), to offsets (n, 2)."""
 
 
 def quadratic(patch: RealArray, cell: RealArray) -> RealArray:

@@ -7,7 +7,7 @@ import numpy as np
 from gdss_radar.detection.findings import DELAY, DOPPLER, Findings
 from gdss_radar.detection.fitting.echoes import ECHO, Echoes, joined, shorter_way
 from gdss_radar.detection.fitting.ghosts import Smear, find_ghosts
-from gdss_radar.detection.fitting.refiners import PAPER_REFINERS, refine
+from gdss_radar.detection.fitting.refiners import refine
 from gdss_radar.detection.fitting.report import findings_of, is_inside, slack
 from gdss_radar.detection.fitting.window import MIN_VISIBLE
 from gdss_radar.detection.pulse.cancellation import Residuals
@@ -55,11 +55,9 @@ def report(residuals: Residuals, echoes: Echoes, noise: RealArray, batch: Batch)
         at_zero = np.abs(position) <= margin + _LEAKAGE_CELLS * cell
         kept &= ~(at_zero[:, DELAY] & at_zero[:, DOPPLER])
     echoes, bias = echoes.compress(kept), None
-    if options.refiner in PAPER_REFINERS and len(echoes):
+    if options.refiner and len(echoes):
         fitted, step = np.column_stack([echoes["delay"], echoes["doppler"]]), np.array([1, 1 / options.period])
-        bias = (
-            refine(PAPER_REFINERS[options.refiner], partial(_patches, residuals, echoes), fitted, step, cell) - fitted
-        )
+        bias = refine(options.refiner, partial(_patches, residuals, echoes), fitted, step, cell) - fitted
     snr = echoes["energy"] * window.visible(echoes["delay"]) / noise[echoes["frame"]]
     return findings_of(echoes, position[kept], snr, highest, float(noise[-1] / batch.scale[-1] / batch.scale[-1]), bias)
 
