@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 Command = Callable[..., None]
 
-_PRESET_HELP = "field (pulses in bursts), outdoor or indoor (a continuous code), or paper (pulse mode)."
+_PRESET_HELP = "field (pulses in bursts), outdoor or indoor (a continuous code), gait, or paper (pulse mode)."
 
 
 class PositiveNumber(click.FloatRange):

@@ -28,7 +28,7 @@ class _Unstated(str):
     """Tells a default from the same name given on purpose."""
 
 
-PRESETS = ("field", "indoor", "outdoor", "paper")
+PRESETS = ("field", "gait", "indoor", "outdoor", "paper")
 DEFAULT_PRESET: str = _Unstated("field")
 
 Tree = dict[str, Any]

@@ -171,6 +171,8 @@ def _reach_warnings(plan: Plan, settings: Settings, pulse_s: float) -> list[str]
                 "transmitter; on a Pluto use preset outdoor or indoor, which add up thousands of PRIs"
             )
         return [text]
+    if window_m < plan.blind_range_m:
+        return ["the range window lies within the blind range: a spectrogram shows what moves there, and tracks do not"]
     if window_m < min(plan.reach_m, plan.unambiguous_range_m):
         return [f"the range window cuts the reach short at {window_m:g} m; raise detector.max_range_m"]
     if plan.unambiguous_range_m < plan.reach_m:
