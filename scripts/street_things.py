@@ -11,7 +11,7 @@ from reference import Array, noise
 
 # In the order of the gait files' columns: head, thorax, lower back, then left and right upper arms, forearms,
 # thighs, shins and feet. The shares of the cross-section follow the parts' areas roughly.
-_PART_SHARES = np.array([0.07, 0.27, 0.18, 0.035, 0.035, 0.025, 0.025, 0.09, 0.09, 0.06, 0.06, 0.03, 0.03])
+PART_SHARES = np.array([0.07, 0.27, 0.18, 0.035, 0.035, 0.025, 0.025, 0.09, 0.09, 0.06, 0.06, 0.03, 0.03])
 _JOGGING_MPS = 2.0
 _HARMONICS = 10
 _WHEEL_RADIUS_M = 0.32
@@ -88,7 +88,7 @@ class Person(Point):
         steps = (self.route.speed_mps * time_s / stride_m + own.random()) % 1 * (swing_m.shape[1] - 1)
         row = steps.astype(int)
         swung_m = swing_m[:, row] + (steps - row) * np.diff(swing_m)[:, row]
-        return Scatterers(along_m + pace * swung_m, np.sqrt(_PART_SHARES)[:, None] * _random_phasors(fresh, 13))
+        return Scatterers(along_m + pace * swung_m, np.sqrt(PART_SHARES)[:, None] * _random_phasors(fresh, 13))
 
 
 @dataclass(frozen=True)

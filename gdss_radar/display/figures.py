@@ -10,7 +10,7 @@ from gdss_radar.detection.frame import RangeVelocityMap
 from gdss_radar.messages import Detection
 from gdss_radar.waveform.continuous import POINTS_PER_CELL, fine_period, range_response
 from gdss_radar.waveform.quality import fine_grid
-from hardware.arrays import IndexArray
+from hardware.arrays import IndexArray, RealArray
 from hardware.errors import RunError
 
 if TYPE_CHECKING:
@@ -35,6 +35,23 @@ def draw_map(levels: RangeVelocityMap, detections: list[Detection], axes: "Axes 
     positions = [found.range_m for found in detections], [found.velocity_mps for found in detections]
     axes.scatter(*positions, s=120, facecolors="none", edgecolors="red")
     axes.set(xlabel="range (m)", ylabel="velocity (m/s)")
+    return axes
+
+
+def draw_spectrogram(
+    power_db: RealArray, velocity_mps: RealArray, time_s: RealArray, step_s: float, axes: "Axes | None"
+) -> "Axes":
+    """Each column is `step_s` wide, so that gaps stay blank."""
+    axes = axes or pyplot().subplots(layout="constrained")[1]
+    before_gap = np.flatnonzero(np.abs(np.diff(time_s) - step_s) > step_s / 2)
+    starts_s = np.insert(time_s - step_s / 2, before_gap + 1, time_s[before_gap] + step_s / 2)
+    levels = np.insert(power_db, before_gap + 1, np.nan, axis=1)
+    half_bin = (velocity_mps[1] - velocity_mps[0]) / 2
+    edges = np.append(starts_s, time_s[-1] + step_s / 2), np.append(velocity_mps, velocity_mps[-1] + 2 * half_bin)
+    top_db = max(20.0, float(power_db.max()))
+    image = axes.pcolormesh(edges[0], edges[1] - half_bin, levels, vmin=0, vmax=top_db, rasterized=True)
+    axes.figure.colorbar(image, ax=axes, label="dB over noise")
+    axes.set(xlabel="time (s)", ylabel="velocity (m/s)")
     return axes
 
 

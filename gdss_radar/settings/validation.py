@@ -34,6 +34,11 @@ def to_settings(tree: dict[str, Any]) -> Settings:
     return _convert(tree, Settings, "")
 
 
+def check_type(settings: object) -> None:
+    if not isinstance(settings, Settings):
+        raise InputError(f"settings must be what load_settings gives, not {type(settings).__name__}")
+
+
 def check_together(settings: Settings) -> None:
     """Refuses values that are each allowed but do not go together."""
     waveform, detector, tracker = settings.waveform, settings.detector, settings.tracker

@@ -1,0 +1,1 @@
+"""Pictures of the signal itself, with their axes: complex maps and spectrograms."""
