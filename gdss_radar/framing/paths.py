@@ -61,7 +61,11 @@ class PathFinder:
             paths, residual = trial, rest
 
         still = self._still(paths, residual, noise)
-        chosen = np.flatnonzero(still & (np.abs(band.wrapped(paths.delay - near)) < _MAIN_LOBE_CELLS * band.cell))
+        # What is left of a mover's sidelobe, once the mover is fitted, is too weak to be leakage.
+        strong = paths.energy > max(WEAKEST_SHARE / 2 * paths.energy.max(), _SIGNIFICANT * noise)
+        chosen = np.flatnonzero(
+            still & strong & (np.abs(band.wrapped(paths.delay - near)) < _MAIN_LOBE_CELLS * band.cell)
+        )
         if not len(chosen):
             return None
         leakage = chosen[earliest(paths.delay[chosen], paths.energy[chosen], band, options)]
