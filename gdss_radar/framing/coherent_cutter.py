@@ -101,5 +101,6 @@ class CoherentCutter(Cutter):
         self.due += self._options.frame_samples
         tally.frames += 1
         tally.interference_lost += result.lost
+        tally.gain_steps += result.gain_steps
         tally.locked, tally.state = True, "running"
         return batch

@@ -24,8 +24,8 @@ def spectra(samples: ComplexArray) -> ComplexArray:
     return scipy.fft.fft(samples, norm="ortho")
 
 
-def _tones(turns: RealArray) -> ComplexArray:
-    """Whole turns go first, as they would use up the single precision of `phasors`."""
+def tones(turns: RealArray) -> ComplexArray:
+    """exp(2πi·turns). Whole turns go first, as they would use up the single precision of `phasors`."""
     return phasors(turns - np.rint(turns))
 
 
@@ -46,7 +46,7 @@ class Band:
 
     def advance(self, delay: float | RealArray) -> ComplexArray:
         """exp(2πi·f·τ), of shape (..., P) for delays (...)."""
-        return _tones(np.multiply.outer(delay, self.frequency))
+        return tones(np.multiply.outer(delay, self.frequency))
 
     def wrapped(self, delay: _Delay) -> _Delay:
         """Into −P/2 … P/2."""
@@ -107,7 +107,7 @@ def cut_out(periods: ComplexArray, first: int, width: int, rate: float) -> Compl
     """`width` samples of cyclic `periods` (n, P) from `first` on, turned by `rate` cycles a sample, less their mean."""
     out = periods.take(np.arange(first, first + width), axis=1, mode="wrap")
     if rate:
-        out *= _tones(rate * np.arange(width))
+        out *= tones(rate * np.arange(width))
     return out - out.sum(axis=1, keepdims=True) / width
 
 

@@ -1,6 +1,7 @@
 """Raw PRIs to single precision: z = scale · (x − ε ∗ x*), with I and Q exchanged first if that is asked for.
 
-ε is the receiver's IQ image, as three taps. They wrap around the PRI, as the static scene does.
+ε is the receiver's IQ image, as three taps. They wrap around the PRI, as the static scene does. Carriers are excised
+from x before that.
 """
 
 import math
@@ -8,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gdss_radar.framing.excision import Exciser
 from gdss_radar.framing.options import Options
 from gdss_radar.numerics.kernels import callee, kernel
 from hardware.arrays import BoolArray, ComplexArray, IndexArray, Pairs, RealArray
@@ -32,10 +34,12 @@ class Conditioned(NamedTuple):
 class Raw:
     """Whole PRIs of any real type, from `pairs` (n, 2 · channels)."""
 
-    def __init__(self, pairs: Pairs, options: Options, full_scale: float | None) -> None:
+    def __init__(
+        self, pairs: Pairs, options: Options, full_scale: float | None, exciser: Exciser | None = None
+    ) -> None:
         self.period, self.count = options.period, len(pairs) // options.period
         self.pris = pairs[: self.count * options.period].reshape(self.count, options.period * 2 * options.channels)
-        self._full_scale, self._options = full_scale, options
+        self.exciser, self._full_scale, self._options = exciser, full_scale, options
 
     def by_channel(self, chosen: IndexArray | slice) -> Pairs:
         """Shape (channels, PRIs, 2 · period), with I before Q. One channel in that order is not copied."""
@@ -49,9 +53,9 @@ class Raw:
         return pris.reshape(self._options.channels, -1, 2 * self.period)
 
     def condition(
-        self, chosen: IndexArray | slice, width: int, image: ComplexArray, scale: float | None
+        self, chosen: IndexArray | slice, width: int, image: ComplexArray | None, scale: float | None
     ) -> Conditioned:
-        """For `image` (channels, 3). With no `scale`, each PRI of floats gets its own."""
+        """With no `image` (channels, 3), carriers stay too. With no `scale`, each PRI of floats gets its own."""
         values = self.by_channel(chosen)[..., : 2 * width]
         peak = _peaks(values)
         if values.dtype.kind == "f":
@@ -60,7 +64,10 @@ class Raw:
             samples[:, peak == 0] = 0
         else:
             scales, samples = np.ones(len(peak)), values.astype(np.float32)
-        _cancel_images(samples.view(np.complex64), image, width == self.period)
+        if image is not None:
+            if self.exciser and self.exciser.frequencies:
+                self.exciser.excise(samples.view(np.complex64).reshape(-1, width))
+            _cancel_images(samples.view(np.complex64), image, width == self.period)
         return Conditioned(samples.view(np.complex64), scales, peak == 0, self.clipped(values, peak))
 
     def clipped(self, values: Pairs, peak: RealArray) -> BoolArray:

@@ -8,6 +8,7 @@ from gdss_radar.framing.batch import Batch
 from gdss_radar.framing.conditioning import Raw
 from gdss_radar.framing.fading import FadeGuard
 from gdss_radar.framing.lock import Lock, Locker
+from gdss_radar.framing.movers import MoverMemory
 from gdss_radar.framing.options import Options
 from gdss_radar.framing.tally import Fault, Tally
 from gdss_radar.waveform.template import Template
@@ -28,6 +29,7 @@ class Cutter(ABC):
     def restart(self, start: int, gains: Gains | None) -> None:
         """A segment begins, with timing of its own."""
         self.due, self._gains, self._lock = start, gains, None
+        self._locker.movers = MoverMemory()
 
     def skip_to(self, position: int) -> None:
         """Drops the frames that start before `position`. The others keep their places."""
@@ -37,8 +39,16 @@ class Cutter(ABC):
     def cut(self, backlog: Backlog, at_end: bool) -> Iterator[Batch]:
         """The frames that `backlog` holds. `at_end` says that no samples will be added to it."""
 
+    def note_carriers(self) -> None:
+        options = self._options
+        self._tally.carriers_hz = [
+            options.carrier_hz + f * options.sample_rate_hz for f in self._locker.exciser.on_air()
+        ]
+
     def _raw(self, backlog: Backlog, pris: int) -> Raw:
-        return Raw(backlog.view(self.due, pris * self._options.period), self._options, self._full_scale)
+        return Raw(
+            backlog.view(self.due, pris * self._options.period), self._options, self._full_scale, self._locker.exciser
+        )
 
     def _drop(self, frames: int, fault: Fault | None = None) -> None:
         self.due += frames * self._options.frame_samples

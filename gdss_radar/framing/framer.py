@@ -47,10 +47,15 @@ class Framer:
     def drain(self) -> Iterator[Batch]:
         """The frames that are ready, however few."""
         if self._backlog is not None:
-            yield from self._cutter.cut(self._backlog, at_end=False)
+            yield from self._cut(self._backlog, at_end=False)
 
     def flush(self) -> Iterator[Batch]:
         """Ends the segment, and gives the frames that were waiting for samples beyond it."""
         backlog, self._backlog = self._backlog, None
         if backlog is not None:
-            yield from self._cutter.cut(backlog, at_end=True)
+            yield from self._cut(backlog, at_end=True)
+
+    def _cut(self, backlog: Backlog, at_end: bool) -> Iterator[Batch]:
+        for batch in self._cutter.cut(backlog, at_end):
+            self._cutter.note_carriers()
+            yield batch

@@ -2,7 +2,8 @@
 
     quiet stretches → the earliest strong still path → their mean, turned by its phase → the calibration
 
-A few stretches do while the calibration recognises the leakage. Otherwise many are taken, and it learns anew.
+Carriers are excised first. A few stretches do while the calibration recognises the leakage. Otherwise many are taken,
+and it learns anew.
 """
 
 import math
@@ -15,7 +16,9 @@ from gdss_radar.framing.calibration import Calibration, Zero
 from gdss_radar.framing.compression import cut_out
 from gdss_radar.framing.conditioning import Raw, unit_scale
 from gdss_radar.framing.continuity import Probe
+from gdss_radar.framing.excision import Exciser
 from gdss_radar.framing.mean import MIN_LEAKAGE_SNR_DB, Mean, candidates, turned_mean
+from gdss_radar.framing.movers import MoverMemory
 from gdss_radar.framing.options import Options
 from gdss_radar.framing.quiet import Quiet, pick_quiet
 from gdss_radar.framing.tally import Fault
@@ -27,6 +30,9 @@ _FEW_PAIRS = 8  # At 40% airtime, all of them are hit in one burst of a thousand
 _MANY_PAIRS = 128  # The shape is then good to about 20 dB beyond the leakage's SNR per PRI, less 10 for its terms.
 _SHARP_PROBE_SNR = 1e3  # Under this, the sharp probe's noise would do more harm than the matched one's sidelobes.
 _FURTHEST_KEPT_SAMPLES = 0.75  # Over a half, so that noise does not move the frames to and fro.
+# Carriers are searched for while there are any, before anything is learned, when the noise has risen, and now and then.
+_NOISIER_RMS, _LOCKS_PER_SEARCH = 1.2, 16
+_SEARCHED_PRIS, _FEWEST_SEARCHED = 15, 5
 _INTERFERED_NOISE = 10.0  # Times the last lock's, at which a failure is put down to interference.
 
 
@@ -59,20 +65,33 @@ class Lock:
 class Locker:
     def __init__(self, template: Template, options: Options, width: int) -> None:
         self.calibration = Calibration(template, options)
+        self.exciser, self.movers = Exciser(template, self.calibration.sharp), MoverMemory()
         self._options, self._width = options, width
         self._probe_width = width if options.coherent else min(width, template.length)
-        self._last_noise_rms = math.inf
+        self._last_noise_rms, self._locks_to_search = math.inf, 0
 
     @stage("lock")
     def lock(self, raw: Raw) -> Lock | Fault:
         """It takes two PRIs. With timing given, only leakage at the first sample counts."""
         if raw.count < 2:
             return Fault.NO_LOCK
-        scale, short = unit_scale(raw.pris), raw.count < _MANY_PAIRS // 2
-        result = self._attempt(raw, _MANY_PAIRS if short else _FEW_PAIRS, scale, last=short)
-        if isinstance(result, Lock) or short:
+        scale, short, before_rms = unit_scale(raw.pris), raw.count < _MANY_PAIRS // 2, self._last_noise_rms
+        self._locks_to_search -= 1
+        if self._locks_to_search > 0 and not (short or self.exciser.frequencies):
+            result = self._attempt(raw, _FEW_PAIRS, scale, last=False)
+            if isinstance(result, Lock) and self._last_noise_rms < _NOISIER_RMS * before_rms:
+                return result
+        self.search_carriers(raw)
+        if not short and isinstance(result := self._attempt(raw, _FEW_PAIRS, scale, last=False), Lock):
             return result
         return self._attempt(raw, _MANY_PAIRS, scale, last=True)
+
+    def search_carriers(self, raw: Raw) -> None:
+        """From PRIs spread over `raw`. Too few cannot tell a carrier from a burst, and change nothing."""
+        self._locks_to_search = _LOCKS_PER_SEARCH
+        if raw.count >= _FEWEST_SEARCHED:
+            indices = np.unique(np.linspace(0, raw.count - 1, _SEARCHED_PRIS, dtype=np.intp))
+            self.exciser.search(raw.condition(indices, raw.period, None, unit_scale(raw.pris)).samples[0])
 
     @stage("lock")
     def background(self, raw: Raw) -> Background | Fault:
@@ -90,7 +109,7 @@ class Locker:
         if isinstance(quiet, Fault):
             return quiet
         noise = quiet.noise()
-        for peak, energy in candidates(quiet, float(noise[0]), calibration.sharp, options):
+        for peak, energy in candidates(quiet, float(noise[0]), calibration.sharp, options, self.movers):
             if not options.lock_to_leakage and abs(calibration.band.wrapped(peak)) > calibration.band.cell:
                 continue
             compressor = calibration.sharp if energy > _SHARP_PROBE_SNR * noise[0] else calibration.matched
@@ -101,7 +120,7 @@ class Locker:
             if mean and not zero:
                 zero, mean = calibration.learn(mean, noise) or (None, None)
             if zero and mean and (lock := self._assemble(quiet, mean, zero, noise, scale)):
-                self._last_noise_rms = math.sqrt(noise[0]) / scale
+                self._last_noise_rms, self.movers = math.sqrt(noise[0]) / scale, MoverMemory()
                 return lock
         noisier = math.sqrt(noise[0] / _INTERFERED_NOISE) / scale > self._last_noise_rms
         return Fault.INTERFERENCE if noisier else Fault.NO_LOCK

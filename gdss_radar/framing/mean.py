@@ -9,6 +9,7 @@ import numpy as np
 from gdss_radar.framing.compression import Compressor, peaks_of, spectra
 from gdss_radar.framing.continuity import AMPLITUDE_RANGE
 from gdss_radar.framing.earliest import WEAKEST_SHARE, earliest
+from gdss_radar.framing.movers import MoverMemory
 from gdss_radar.framing.options import Options
 from gdss_radar.framing.quiet import Quiet
 from hardware.arrays import BoolArray, ComplexArray, phasors
@@ -36,7 +37,9 @@ class Mean:
     """Between the oscillators, in cycles per sample."""
 
 
-def candidates(quiet: Quiet, noise: float, sharp: Compressor, options: Options) -> Iterator[tuple[float, float]]:
+def candidates(
+    quiet: Quiet, noise: float, sharp: Compressor, options: Options, movers: MoverMemory
+) -> Iterator[tuple[float, float]]:
     """The delays and energies of the paths that could be the leakage, likeliest first."""
     profiles = sharp.profile(spectra(quiet.samples[0, :_SEARCHED_PAIRS]))
     stretches, spread = 2 * len(profiles), noise * sharp.noise_gain
@@ -48,7 +51,8 @@ def candidates(quiet: Quiet, noise: float, sharp: Compressor, options: Options) 
     turn_rad = np.angle(np.vecdot(at_peaks[:, 0].T, at_peaks[:, 1].T))
     # Whatever else moves reaches a path through the sidelobes.
     variance = (2 * spread / stretches + 1e-4 * highest) / energy
-    still = np.abs(turn_rad) <= _most_turn_rad(options) + 4 * np.sqrt(variance)
+    moving = np.abs(turn_rad) > _most_turn_rad(options) + 4 * np.sqrt(variance)
+    still = ~movers.have_moved(delay, energy, moving, sharp.band)
     delay, energy = delay[still], energy[still]
     for _ in range(min(len(delay), 2)):
         chosen = earliest(delay, energy, sharp.band, options)

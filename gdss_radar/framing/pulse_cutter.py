@@ -18,6 +18,7 @@ BATCH_SAMPLES = 1 << 19
 """Enough to spread the cost of the calls, and few enough to stay in the last cache."""
 # The search starts afresh in each group of frames. Larger groups save time, and their frames wait for each other.
 _GROUP_S, _LARGEST_GROUP = 0.004, 16
+_EXCISED_PULSES = 64  # In a batch. Carriers are found anew in each, as they may drift.
 _LOCK_PULSES = 32  # More give a finer range zero, and a later first frame.
 _LONGEST_RETRY_PULSES = 256  # Failing to lock is slow, so it is tried less and less often.
 _RENEWAL_PULSES = 2048  # The lock is then measured again, to follow drift and antennas that are being aimed.
@@ -57,7 +58,8 @@ class PulseCutter(Cutter):
                 self._renew(backlog, min(available, _LOCK_PULSES))
             # Samples lost late in a PRI show only in the next one's leakage, so that is awaited.
             ahead = int(self._lock is not None and not (at_end and available == 1))
-            batches = max(1, round(available * period / BATCH_SAMPLES))
+            batch_samples = _EXCISED_PULSES * period if self._locker.exciser.frequencies else BATCH_SAMPLES
+            batches = max(1, round(available * period / batch_samples))
             frames = min(-((ahead - available) // batches), self._until_renewal())
             if frames < available - ahead or not at_end:
                 frames -= (frames - self._until_renewal()) % self._group
@@ -99,7 +101,10 @@ class PulseCutter(Cutter):
     def _check(self, backlog: Backlog, frames: int, ahead: int) -> Batch | None:
         """Moves past up to `frames` frames, and gives the good ones."""
         tally, lock, period = self._tally, self._lock, self._options.period
-        checked = self._checker.check(self._raw(backlog, frames + ahead), lock, self._locker.calibration.image)
+        raw = self._raw(backlog, frames + ahead)
+        if self._locker.exciser.frequencies:
+            self._locker.search_carriers(raw)
+        checked = self._checker.check(raw, lock, self._locker.calibration.image)
         good = ~np.logical_or.reduce(list(checked.faults.values()))
         slipped = checked.faults[Fault.NO_LOCK]
         if slip := bool(slipped.any()):

@@ -10,8 +10,9 @@ import numpy as np
 
 from gdss_radar.framing import derotation, interference
 from gdss_radar.framing.calibration import Calibration
-from gdss_radar.framing.conditioning import Raw, to_single
+from gdss_radar.framing.conditioning import Conditioned, Raw, to_single
 from gdss_radar.framing.continuity import Slip, follow
+from gdss_radar.framing.gain_steps import undo_gain_steps
 from gdss_radar.framing.lock import Background, Lock
 from gdss_radar.framing.measuring import Measured, measure
 from gdss_radar.framing.options import Options
@@ -33,6 +34,7 @@ class Summed:
     presummed: Presummed
     lost: float
     """The share of the frame's weight that interference took."""
+    gain_steps: int
 
 
 class Presummer:
@@ -44,36 +46,50 @@ class Presummer:
     @stage("presumming")
     def presum(self, raw: Raw, background: Background, lock: Lock | None) -> Summed | Slip | Fault:
         """With no `lock`, no PRI is turned."""
-        values = _kernel_values(raw, background.scale)
+        values, known = _kernel_values(raw, background.scale)
 
         probe = lock.probe.weights if lock else np.zeros((2, self._width), np.complex64)
         measured = measure(values, background, probe, self._calibration.image)
         blank = ~((measured.peak.min(axis=0) > 0) & np.isfinite(measured.left.sum(axis=0)))
         if np.count_nonzero(blank) > _MOST_BLANK_SHARE * raw.count:
             return Fault.BLANK
-        clipped = raw.clipped(values[..., : 2 * self._width], measured.peak.max(axis=0) / background.scale) & ~blank
+        peak = measured.peak.max(axis=0) / background.scale
+        clipped = (known.clipped if known else raw.clipped(values[..., : 2 * self._width], peak)) & ~blank
+        gain = undo_gain_steps(measured, blank | clipped, lock) if lock else None
 
         if isinstance(weighed := _weigh(measured, blank, clipped, background, lock), Fault):
             return weighed
         weight, noise = weighed
+        # A step may fall inside a PRI, and turns the phase too.
+        steps = np.flatnonzero(np.diff(gain).any(axis=0)) if gain is not None else np.zeros(0, np.intp)
+        lost = float(np.count_nonzero(~blank) - weight.sum()) / raw.count
+        weight[steps] = weight[steps + 1] = 0
 
         step_rad = follow(lock.probe, measured.amplitude[0], measured.slope[0], weight) if lock else 0.0
         if isinstance(step_rad, Slip):
             return step_rad
         phases = derotation.leakage_phases(measured.amplitude, weight)
 
-        presummed = self._sum(values, weight, phases, noise, lock, step_rad / (2 * np.pi * raw.period))
-        return Summed(presummed, float(np.count_nonzero(~blank) - weight.sum()) / raw.count)
+        presummed = self._sum(values, weight, phases, gain, noise, lock, step_rad / (2 * np.pi * raw.period))
+        return Summed(presummed, lost, int(np.count_nonzero(np.diff(steps, prepend=-2) > 1)))
 
     def _sum(
-        self, values: Pairs, weight: RealArray, phases: ComplexArray, noise: RealArray, lock: Lock | None, offset: float
+        self,
+        values: Pairs,
+        weight: RealArray,
+        phases: ComplexArray,
+        gain: RealArray | None,
+        noise: RealArray,
+        lock: Lock | None,
+        offset: float,
     ) -> Presummed:
         """`offset` is the oscillators', in cycles per sample. Every channel is brought to the first one's noise."""
         calibration, weight = self._calibration, weight.reshape(-1, self._summed)
         phases, equaliser = phases.reshape(-1, *weight.shape), np.sqrt(noise[0] / noise)
         row_weight, time, spread = row_moments(weight, self._options.period)
         turns = phases * (weight / np.sqrt(row_weight + 1e-30)[:, None]).astype(np.float32)
-        rows = sum_rows(values, turns * equaliser.astype(np.float32)[:, None, None], calibration.image, self._width)
+        factors = equaliser[:, None, None] / (1 if gain is None else gain.reshape(turns.shape))
+        rows = sum_rows(values, turns * factors.astype(np.float32), calibration.image, self._width)
         leakage = None
         if lock:
             leakage = lock.magnitude * lock.background.scale * equaliser
@@ -85,12 +101,21 @@ class Presummer:
         return Presummed(rows, row_weight, time, spread, calibration.shape, calibration.shape_change, leakage)
 
 
-def _kernel_values(raw: Raw, scale: float) -> Pairs:
-    """Shape (channels, PRIs, 2 · P), times `scale`. 16 bits are not copied, and all else becomes single precision."""
-    values = raw.by_channel(slice(None))
-    values = values.view() if values.dtype == np.int16 else to_single(values, scale)
+def _kernel_values(raw: Raw, scale: float) -> tuple[Pairs, Conditioned | None]:
+    """Shape (channels, PRIs, 2 · P), times `scale`. 16 bits stay so, and all else becomes single precision.
+
+    Once carriers are excised, the values no longer show which PRIs were clipped, so that is given too.
+    """
+    values, known = raw.by_channel(slice(None)), None
+    if raw.exciser and raw.exciser.frequencies:
+        known = raw.condition(slice(None), raw.period, np.zeros((len(values), 3), np.complex64), scale)
+        excised = known.samples.view(np.float32)
+        # Rounded again, they need no other kernels than a live run has compiled.
+        values = np.rint(excised).clip(-32767, 32767).astype(np.int16) if values.dtype == np.int16 else excised
+    else:
+        values = values.view() if values.dtype == np.int16 else to_single(values, scale)
     values.setflags(write=False)  # As a file's are, which would otherwise be compiled for anew.
-    return values
+    return values, known
 
 
 def _weigh(

@@ -1,6 +1,6 @@
 """The count of what has become of each frame."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum
 
 
@@ -35,6 +35,10 @@ class Tally:
     """Frames' worth of signal lost to interference: withheld frames, and the weight that the others lack."""
     leakage_peak: float | None = None
     """The locked path's largest |I| or |Q| in any channel, in the samples' own units."""
+    carriers_hz: list[float] = field(default_factory=list)
+    """The frequencies of the carriers that are being excised, strongest first."""
+    gain_steps: int = 0
+    """Steps of the receiver's gain that were undone."""
 
     def drop(self, frames: int, fault: Fault | None = None) -> None:
         """Numbers frames that are not passed on. Those with no `fault` never came whole."""

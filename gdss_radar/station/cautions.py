@@ -4,6 +4,7 @@ import logging
 import math
 from functools import cached_property
 
+from gdss_radar.framing.tally import Tally
 from gdss_radar.settings.schema import Settings
 from gdss_radar.station.levels import dbfs, sensitivity_db
 from gdss_radar.station.plan import planned_levels
@@ -82,3 +83,17 @@ class Cautions:
                 "the noise is high; `gdss-radar survey` finds a quieter carrier, if another transmitter is the cause"
             )
         return f"the reach is only {10 ** (-loss_db / 40):.0%} of the plan's, with {loss_db:.0f} dB less SNR: {cause}"
+
+
+def air_warnings(tally: Tally) -> list[str]:
+    """What the radar has had to mend in its samples."""
+    warnings = []
+    if tally.carriers_hz:
+        places = ", ".join(f"{carrier_hz / 1e6:.3f}" for carrier_hz in tally.carriers_hz)
+        warnings.append(f"narrowband interference that never pauses is being removed, at {places} MHz")
+    if tally.gain_steps:
+        warnings.append(
+            f"the receiver's gain stepped {tally.gain_steps} times within frames, which was undone by the leakage; "
+            "if its automatic gain is on, set a fixed one"
+        )
+    return warnings

@@ -120,3 +120,21 @@ def test_worker_threads_give_the_same_frames():
         with Detector(settings, RadioInfo("test", 4e6, 2.45e9)) as detector:
             results.append(list(detector.process([capture(simulate(settings, 2500).segments[0])])))
     assert results[0] == results[1] and len(results[0]) > 4
+
+
+def test_a_target_that_stops_is_not_taken_for_the_leakage():
+    turning = {"range_m": 9000, "velocity_mps": 50, "snr_db": 50, "patrol_m": [8000, 9008], "turn_s": 0.2}
+    settings = load_settings("paper", overrides={"scene.leakage": False, "scene.targets": [turning]})
+    simulated = simulate(settings, 1300)
+    assert simulated.truth[0][0]["velocity_mps"] == 50 and simulated.truth[-1][0]["velocity_mps"] < 0
+    with Detector(settings, RadioInfo("test", 4e6, 2.45e9)) as detector:
+        assert not list(detector.process([capture(simulated.segments[0])]))
+
+
+def test_what_a_movers_fit_leaves_is_not_taken_for_the_leakage():
+    """Preset `paper` has a target whose shift is the pulse rate. Here it lies across the edge of every stretch."""
+    for offset in range(0, 160, 20):
+        scene = {"leakage": False, "start_offset_samples": 500 + offset, "seed": offset}
+        settings = load_settings("paper", overrides={"scene": scene})
+        with Detector(settings, RadioInfo("test", 4e6, 2.45e9)) as detector:
+            assert not list(detector.process([capture(simulate(settings, 100).segments[0])]))

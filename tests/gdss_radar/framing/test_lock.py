@@ -16,6 +16,7 @@ from gdss_radar.framing.conditioning import Raw
 from gdss_radar.framing.earliest import distinct, earliest
 from gdss_radar.framing.lock import Locker
 from gdss_radar.framing.mean import candidates, turned_mean
+from gdss_radar.framing.movers import MoverMemory
 from gdss_radar.framing.options import Options
 from gdss_radar.framing.quiet import pick_quiet
 from gdss_radar.framing.tally import Fault
@@ -115,7 +116,9 @@ def test_the_earliest_path_is_believed_if_it_is_near_or_strong(delay, energy_db,
 @pytest.mark.parametrize(("rad_per_pri", "expected"), [(0.7, (250, 5000)), (0.9, (300.3, 3000))])
 def test_a_path_that_turns_faster_than_oscillators_do_is_no_candidate(rad_per_pri, expected):
     pris = path(300.3, 3000) + path(250, 5000, rad_per_pri) + noise(0, 1, 16, PERIOD)
-    (delay, energy), _ = candidates(pick_quiet(raw_of(pris), 8, NO_IMAGE, 1.0), 1.0, CALIBRATION.sharp, OPTIONS)
+    (delay, energy), _ = candidates(
+        pick_quiet(raw_of(pris), 8, NO_IMAGE, 1.0), 1.0, CALIBRATION.sharp, OPTIONS, MoverMemory()
+    )
     assert delay == pytest.approx(expected[0], abs=0.3) and energy == pytest.approx(expected[1] ** 2, rel=0.1)
 
 

@@ -42,7 +42,7 @@ def test_rows_and_measurements_follow_their_equations(width, spare, channels, sw
     profile = (scale * scene[:, 0, :width]).astype(np.complex64)
     probe = np.array([profile[0].conj(), noise(width)], np.complex64)
     variance = np.full(channels, 30 * scale**2)
-    values, live = _kernel_values(raw, scale), np.arange(count) != BLANK
+    values, live = _kernel_values(raw, scale)[0], np.arange(count) != BLANK
     turns = (noise(channels, count) * live).astype(np.complex64).reshape(channels, ROWS, SUMMED)
     measured, rows = (
         measure(values, Background(scale, profile, variance), probe, taps),
