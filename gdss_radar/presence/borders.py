@@ -7,7 +7,10 @@ from gdss_radar.settings.schema import ZoneSettings
 from gdss_radar.settings.zones import Point, sides
 
 _DEVIATIONS = 3.0
-_MARGINS_M = 0.5, 3.0  # A body is no point; and however vague its track, someone who walks on must get out.
+_LEAST_MARGIN_M = 0.5  # A body is no point.
+# Among walls a range is a metre in doubt, and with three times that no one could walk out of a zone in a room.
+_MOST_MOVING_MARGIN_M = 1.0
+_MOST_STILL_MARGIN_M = 3.0
 
 
 class Border:
@@ -25,7 +28,8 @@ class Border:
 
     def _holds(self, track: Track, was_inside: bool) -> bool:
         outside_m, deviation_m = self._outside_m(track)
-        margin_m = min(max(_DEVIATIONS * deviation_m, _MARGINS_M[0]), _MARGINS_M[1])
+        most_m = _MOST_STILL_MARGIN_M if track.still else _MOST_MOVING_MARGIN_M
+        margin_m = min(max(_DEVIATIONS * deviation_m, _LEAST_MARGIN_M), most_m)
         return outside_m <= (margin_m if was_inside else 0)
 
     def _outside_m(self, track: Track) -> tuple[float, float]:

@@ -66,10 +66,16 @@ def test_someone_who_stands_on_a_border_for_ten_minutes_enters_once(zone, x_m, y
     radar, random, error = Watched(settings=SETTINGS), np.random.default_rng(0), np.zeros(2)
     for _ in range(1200):
         error = 0.9 * error + math.sqrt(1 - 0.9**2) * random.normal(0, 0.5, 2)
-        track = at(y_m + error[1], x_m=x_m + error[0], std_m=0.5)
+        track = at(y_m + error[1], x_m=x_m + error[0], std_m=0.5, still=True)
         track.bearing_std_deg = math.degrees(0.5 / track.range_m)
         radar.frame(track)
     assert [event for event, *_ in radar.events(zone)] == ["enter"]
+
+
+def test_however_vague_its_track_someone_who_walks_a_metre_out_has_left():
+    radar = Watched(DRIVE | {"hold_s": 0})
+    occupied = [radar.frame(at(range_m, std_m=2))["drive"].occupied for range_m in (19, 20.9, 21.1, 20.5)]
+    assert occupied == [True, True, False, False]
 
 
 @given(st.floats(-15, 15), st.floats(1, 45))
