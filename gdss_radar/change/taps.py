@@ -64,14 +64,14 @@ class TapMeter:
     def _taps(self, moments: ComplexArray, zero_delay: float) -> ComplexArray:
         spectra = scipy.fft.fft(np.vstack([moments, np.ones(moments.shape[1])]), len(self._frequency))
         faults = np.vstack([spectra[-1], self._powers * spectra[0, self._mirror].conj()])
-        factor = self._delayed(np.array(-zero_delay))
-        spectra, faults = spectra[:-1] * factor, faults * factor
-        # The faults are measured where no near scene could pass for them.
-        clear = (faults - (faults @ self._near_scenes.conj()) @ self._near_scenes.T).conj()
-        factor = self._referring(spectra[0])
-        spectra, faults, clear = spectra * factor, faults * factor, clear * factor.conj()
-        spectra -= np.linalg.solve(clear @ faults.T, clear @ spectra.T).T @ faults
-        spectra *= self._referring(spectra[0])
+        spectra, factor = spectra[:-1], self._delayed(np.array(-zero_delay))
+        # The faults bias the referring, and that their fit, so both are done twice.
+        for _ in range(2):
+            factor = factor * self._referring(spectra[0] * factor)
+            spectra, faults, factor = spectra * factor, faults * factor, np.ones(1, complex)
+            # They are measured where no near scene could pass for them.
+            clear = (faults - (faults @ self._near_scenes.conj()) @ self._near_scenes.T).conj()
+            spectra -= np.linalg.solve(clear @ faults.T, clear @ spectra.T).T @ faults
         spectra[1:] = self._less_leakage(spectra[1:], spectra[0])
         return spectra @ self._filter
 

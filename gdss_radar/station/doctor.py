@@ -21,7 +21,7 @@ from hardware.pluto import PlutoRadio
 from hardware.pluto.address import check_address
 from hardware.radio import Capture, Radio
 
-_MEASURING_S = 1.0
+_MEASURING_S = 1.5  # Three bursts or more, to compare with each other.
 _LOOPBACK_SNR_DB = 40.0  # Whole counts alone give over 70 dB, and another waveform under 25.
 
 

@@ -9,6 +9,7 @@ from gdss_radar.station import remedies
 from gdss_radar.station.diagnosis.causes import diagnose
 from gdss_radar.station.levels import AIMED_PEAK_DBFS, Level, dbfs, measure_level
 from gdss_radar.station.remedies import Check
+from gdss_radar.station.steadiness import check_steadiness
 from hardware.radio import MIN_TX_GAIN_DB, Capture, Gains, RadioInfo
 
 _GOOD_PEAK_DBFS = -36.0, -3.0  # Lower wastes reach; higher leaves no room for a near target.
@@ -31,14 +32,17 @@ def check_reception(captures: list[Capture], radio: RadioInfo, settings: Setting
     level = sorted(levels, key=lambda level: level.peak_dbfs)[len(levels) // 2]
 
     with Detector(settings, radio) as detector:
-        tally, locks = detector.tally, []
-        for _ in detector.process(captures):
+        tally, locks, responses = detector.tally, [], []
+        for frames in detector.process(captures):
+            responses += [frame.response for frame in frames if frame.response]
             if tally.leakage_peak and tally.leakage_snr_db:
                 locks.append((tally.leakage_peak, tally.leakage_snr_db))
     if level.clipped or (not locks and tally.clipped > tally.interfered):
         yield Check("leakage", _clipping(level, gains, radio, settings), "FAIL")
     elif locks:
         yield _leakage(*locks[-1], level, gains, radio, settings)
+        if len(responses) > 1:
+            yield check_steadiness(responses, remedies.path_loss_db(dbfs(locks[-1][0]), gains), settings)
     elif settings.detector.sync == "none":
         yield Check("leakage", 'not looked for, because detector.sync = "none"', "note")
     elif not tally.interfered:
