@@ -135,7 +135,10 @@ def _centres(imm: ImmState, echoes: Echoes, owned: RealArray, sensor: SensorMode
     distance = np.einsum("...i,...ij,...j", offset, inverse, offset)
     density = np.exp(-distance / 2) / np.sqrt(np.linalg.det(2 * np.pi * covariance))
     return _Centres(
-        density * long_tailed(faded_db, flicker), offset, inverse, -faded_db * FLICKER_DB[KIND, None] ** 2 / flicker
+        density * long_tailed(faded_db, flicker),
+        offset,
+        inverse,
+        -faded_db * (1 - slow) * FLICKER_DB[KIND, None] ** 2 / flicker,
     )
 
 

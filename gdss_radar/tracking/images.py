@@ -14,11 +14,12 @@ from gdss_radar.tracking.sensor import SensorModel
 from hardware.arrays import RealArray
 
 # For a body in the open, which may still be beside one wall, and for one among walls.
-_IMAGES_PER_OBJECT = np.array([0.1, 1.5])[:, None, None]
+_IMAGES_PER_OBJECT = np.array([0.25, 1.5])[:, None, None]
 _MEAN_BEHIND_M = np.array([6.0, 12.0])[:, None, None]
 _ALIKE_SHARE = np.array([0.98, 0.65])[:, None, None]
-_ALIKE_GAIN, _ALIKE_SPREAD_SHARE, _ALIKE_SPREAD_MPS = 0.92, 0.1, 0.05
-_ALIKE_DB, _UNLIKE_DB, _SPREAD_DB = -4.0, -10.0, 6.0
+_ALIKE_SPREAD_SHARE, _ALIKE_SPREAD_MPS = 0.1, 0.05
+_GAIN_POWER, _LEAST_GAIN = (0.8, 0.15), 0.5  # Outdoors and indoors.
+_ALIKE_DB, _UNLIKE_DB, _SPREAD_DB = np.array([-1.0, -4.0])[:, None, None], -10.0, 6.0
 _MOST_VARIANCE = 0.1  # Of a speed, in m²/s². A coasting track's is larger, and would make any two alike.
 _OBJECT_SPAN_M, _OBJECT_SPAN_MPS = 25.0, 2.6
 _OWN_WALLS = 0.3  # Outdoors, a body that seems to be among walls may as well be among other people.
@@ -35,8 +36,13 @@ def image_log_ratio(imm: ImmState, sensor: SensorModel) -> RealArray:
     stronger_db = imm.level_db[:, None] - imm.level_db + loss_db(range_m, range_m[:, None])
     spread = np.minimum(variance[:, VELOCITY, None] + variance[:, VELOCITY], _MOST_VARIANCE)
     spread += (_ALIKE_SPREAD_SHARE * velocity_mps) ** 2 + _ALIKE_SPREAD_MPS**2
-    alike = long_tailed(velocity_mps[:, None] - _ALIKE_GAIN * velocity_mps, spread)
-    alike *= normal(stronger_db - _ALIKE_DB, _SPREAD_DB**2)
+    # Along a wall, r · v is the same for the image as for the body. Toward one, v is.
+    gain = (
+        np.maximum(1 - np.maximum(behind_m, 0) / np.maximum(range_m[:, None], 1), _LEAST_GAIN)
+        ** _GAIN_POWER[sensor.indoors]
+    )
+    alike = long_tailed(velocity_mps[:, None] - gain * velocity_mps, spread)
+    alike = alike * normal(stronger_db - _ALIKE_DB, _SPREAD_DB**2)
     # A body that walks across the beam has images that come and go.
     unlike = normal(velocity_mps[:, None], velocity_mps**2 / 2 + 0.3) * normal(stronger_db - _UNLIKE_DB, _SPREAD_DB**2)
     own = long_tailed(stronger_db, _SPREAD_DB**2) / np.maximum(_OBJECT_SPAN_MPS, 2 * np.abs(velocity_mps))

@@ -40,6 +40,7 @@ _LENGTH_M = np.array([0.3, 1.2, 6.0, 2.0])
 _FASTEST_PERSON_MPS = 7.0
 _SLOWEST_VEHICLE_MPS = 4.0
 _NEAREST_MIRROR_M = 3.0
+_POINTS_INDOORS = 0.01
 _LIKELY = 0.6
 
 
@@ -138,5 +139,7 @@ def kind_prior(speed_mps: RealArray, sensor: SensorModel) -> RealArray:
     person = expit(2 * (_FASTEST_PERSON_MPS - speed_mps))
     vehicle = expit(4 * (speed_mps - _SLOWEST_VEHICLE_MPS))
     bodies = sensor.coherent * np.array([(1 - sensor.among_walls) * person, vehicle, sensor.among_walls * person])
-    weight = np.stack([np.ones_like(speed_mps), *bodies], axis=-1)
+    weight = np.stack(
+        [np.full_like(speed_mps, _POINTS_INDOORS if sensor.indoors and sensor.coherent else 1), *bodies], axis=-1
+    )
     return weight / weight.sum(axis=-1, keepdims=True)

@@ -14,7 +14,6 @@ _SURE = math.log(100)  # The log odds that confirm a track. Higher takes longer,
 _HOPELESS = math.log(1e-6)  # Lower keeps more tentative tracks, which cost time.
 _CONVINCING = 10.0  # The evidence that renews a track. Less would let a tree's echoes keep one alive.
 _LEAST_EVIDENCE = 0.3  # Misses come in runs, so one says less than its chance. `confirm_frames` limits them.
-_HIDDEN_PATIENCE = 3.0  # A hidden track coasts this many times longer, and so does one whose object has stopped.
 _LONG_RUN = 6  # Frames that go one way. Leaves do so once in 2^(this − 1).
 _MOVED_M = 0.3
 _LONGEST_IDLE_S = 90.0
@@ -34,7 +33,6 @@ class Sighting(NamedTuple):
 @dataclass(eq=False)
 class Life:
     born_s: float
-    first_m: float
     log_odds: float
     idle_s: float
     """Since it last did what no tree or building does: move quickly, keep going one way, or breathe."""
@@ -44,7 +42,9 @@ class Life:
     misses: int = 0
     run: int = 0
     """How many of its last hits went one way, which is the sign."""
-    moved: bool = False
+    run_from_m: float = 0.0
+    seated: bool = False
+    """A still echo was the last to renew it."""
     confirmed: bool = False
     id: int | None = None
     """Only while it is reported: confirmed, and no mirror image."""
@@ -56,27 +56,32 @@ class Life:
     def existence(self) -> float:
         return 1.0 if self.confirmed else float(expit(self.log_odds))
 
-    def score(self, seen: Sighting | None, evidence: float, step_s: float, hidden: bool, frames: int) -> None:
+    def score(self, seen: Sighting | None, evidence: float, step_s: float, patience: float, frames: int) -> None:
         """Takes one frame. A track that follows another's object has no evidence at all."""
         self.history = [*self.history, seen is not None][-frames:]
         self.log_odds = self.log_odds + math.log(max(evidence, _LEAST_EVIDENCE)) if evidence else -math.inf
+        self.confirmed &= bool(evidence or self.id)  # Unless it is reported, it then ends at once.
         self.breaths_per_min, going = None, False
         self.idle_s += step_s
         if seen and evidence:
-            self.run = seen.way + self.run * (self.run * seen.way > 0)
-            self.moved |= abs(seen.range_m - self.first_m) > _MOVED_M + 3 * seen.deviation_m
-            going = self.moved and abs(self.run) >= _LONG_RUN
+            if self.run * seen.way <= 0:
+                self.run, self.run_from_m = 0, seen.range_m
+            if abs(self.run) == 1:  # The further of two, in case one is off.
+                self.run_from_m = seen.way * max(seen.way * self.run_from_m, seen.way * seen.range_m)
+            self.run += seen.way
+            moved = (seen.range_m - self.run_from_m) * seen.way > _MOVED_M + 3 * seen.deviation_m
+            going = moved and abs(self.run) >= _LONG_RUN
         if seen and (going or evidence > _CONVINCING):
-            self.unseen_s, self.misses = 0.0, 0
+            self.unseen_s, self.misses, self.seated = 0.0, 0, False
             self.idle_s = 0.0 if going or not seen.doubtful else self.idle_s
         else:
-            self.unseen_s += step_s / (_HIDDEN_PATIENCE if hidden and evidence else 1)
+            self.unseen_s += step_s / (patience if evidence else 1)
             self.misses += 1
 
     def hold(self, echo: StillEcho) -> None:
         """After `score`, if a still echo is its own."""
         if self.log_odds > -math.inf:
-            self.history[-1], self.unseen_s, self.misses = True, 0.0, 0
+            self.history[-1], self.unseen_s, self.misses, self.seated = True, 0.0, 0, True
             self.breaths_per_min = echo.breaths_per_min
             self.log_odds += _SURE * echo.breathes
             self.idle_s = 0.0 if echo.breathes or (echo.moves and self.confirmed) else self.idle_s

@@ -1,7 +1,7 @@
 """The sensor model: what the radar can tell apart, and its probability of detection."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -16,6 +16,7 @@ from hardware.radio import SPEED_OF_LIGHT_MPS
 _BEST_PROBABILITY = 0.95  # Nearer one, a track would sooner take a limb or clutter than admit a miss.
 _BLIND_SHARE = 0.7  # Of that, at speeds which the cancellation takes: a strong body's limbs still show at times.
 _SLOW_SHARE = 0.1  # An echo of which the cancellation takes this much is slow.
+_MOST_DEVIATION_CELLS = 0.25
 _BESIDE_A_WALL = 0.05
 _FADING_DB = 3.0  # How gradually the chance falls at the threshold.
 
@@ -64,6 +65,12 @@ class SensorModel:
     def among_walls(self) -> float:
         """The chance that a new person has mirror echoes."""
         return 1.0 if self.indoors else _BESIDE_A_WALL
+
+    def bounded(self, echoes: Echoes) -> Echoes:
+        """Echoes that share a cell are given huge deviations, as the fit could trade them. But none is that far off."""
+        most = np.array([self.range_cell_m, self.velocity_cell_mps, np.inf]) * _MOST_DEVIATION_CELLS
+        variance = np.minimum(echoes.variance, most[: echoes.variance.shape[1]] ** 2)
+        return replace(echoes, variance=variance) if self.coherent else echoes
 
     def floor_db(self, echoes: Echoes) -> float:
         """The weakest echo that the frame would list."""

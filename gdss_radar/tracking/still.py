@@ -10,14 +10,17 @@ from scipy.optimize import linear_sum_assignment
 from gdss_radar.detection.frame import StillEcho
 from gdss_radar.messages import Detection
 from gdss_radar.tracking.echoes import BEARING, RANGE, Echoes
-from gdss_radar.tracking.life import Life
+from gdss_radar.tracking.life import FEWEST_MISSES, Life
 from gdss_radar.tracking.motion import STOPPED, ImmState
 from gdss_radar.tracking.sensor import SensorModel
+from hardware.arrays import BoolArray, RealArray
 
 _GATE_CELLS = 0.7
 _MOVING_LIKELIHOOD = 0.2
 _GAIN = 0.1
-_LEVEL_DB = 50.0
+_LEVEL_DB = 50.0  # A still echo says little of how strong its body is.
+_DROWNED_CELLS = 2.0
+_DROWNED_PATIENCE = 2.0, np.inf  # The second is for one that had a still echo before.
 
 
 def owners(lives: list[Life], imm: ImmState, still: Sequence[StillEcho], sensor: SensorModel) -> dict[int, StillEcho]:
@@ -27,7 +30,21 @@ def owners(lives: list[Life], imm: ImmState, still: Sequence[StillEcho], sensor:
     gates = np.abs(imm.overall[0][:, RANGE, None] - range_m) / (_GATE_CELLS * sensor.range_cell_m + deviation_m)
     total = np.where(gates < 1, gates + (cost + 0.5 * (1 - imm.stopped_chance))[:, None], 1e3)
     pairs = [(row, still[one]) for row, one in zip(*linear_sum_assignment(total), strict=True) if gates[row, one] < 1]
-    return {row: echo for row, echo in pairs if lives[row].confirmed or echo.breathes}
+    drowned = _drowned(lives, imm, sensor)
+    return {row: echo for row, echo in pairs if echo.breathes or (lives[row].confirmed and not drowned[row])}
+
+
+def patience(lives: list[Life], imm: ImmState, sensor: SensorModel) -> RealArray:
+    """How many times longer each track may go unseen."""
+    return np.where(_drowned(lives, imm, sensor), [_DROWNED_PATIENCE[life.seated] for life in lives], 1.0)
+
+
+def _drowned(lives: list[Life], imm: ImmState, sensor: SensorModel) -> BoolArray:
+    """Which tracks stand where a walker hides their still echo, and can feign one."""
+    range_m, stopped = imm.overall[0][:, RANGE], imm.stopped_chance > 0.5
+    walking = ~stopped & np.array([life.confirmed and life.misses < FEWEST_MISSES for life in lives], bool)
+    near = np.abs(range_m[:, None] - range_m) < _DROWNED_CELLS * sensor.range_cell_m
+    return stopped & (np.count_nonzero(near & walking, axis=1) > 0)
 
 
 def corrected(imm: ImmState, owned: dict[int, StillEcho]) -> ImmState:

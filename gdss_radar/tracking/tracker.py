@@ -24,6 +24,7 @@ from hardware.arrays import BoolArray, RealArray
 
 # Outdoors and indoors. Higher finds a second object beside a first sooner, and takes limbs for one.
 _LEAST_ODDS_AT_BIRTH = 1e-5, 1e-3
+_HIDDEN_PATIENCE = 3.0  # A hidden track coasts this many times longer, and so does one whose object has stopped.
 _MOST_FIXED = 0.8  # An echo that is likelier than this a fixture's begins no track.
 
 
@@ -53,7 +54,7 @@ class Tracker:
         self._time_s, self._step_s = time_s, step_s if self._lives else 0.0
         self._sensor = replace(self._sensor, sees_still=still_echoes is not None)
 
-        echoes = Echoes.of(detections, self._bearings, masked)
+        echoes = self._sensor.bounded(Echoes.of(detections, self._bearings, masked))
         if self._sensor.coherent:
             self._fixtures.learn(echoes)
         if clutter_map and self._sensor.sees_still:
@@ -111,7 +112,9 @@ class Tracker:
 
     def _score(self, association: Association, echoes: Echoes, covered: BoolArray) -> None:
         evidence = association.evidence * ~self._identities.twins(self._lives, self._imm)
-        hidden, doubtful = covered | (association.detection_probability < 0.5), self._sensor.doubtful(echoes)
+        patience = np.where(covered | (association.detection_probability < 0.5), _HIDDEN_PATIENCE, 1)
+        patience *= still.patience(self._lives, self._imm, self._sensor)
+        doubtful = self._sensor.doubtful(echoes)
         range_m, deviation_m = echoes.place[:, RANGE], np.sqrt(echoes.variance[:, RANGE])
         ways = np.sign(self._beside(echoes) @ (np.sign(echoes.place[:, VELOCITY]) * 10 ** (echoes.snr_db / 10)))
         for row, life in enumerate(self._lives):
@@ -119,7 +122,7 @@ class Tracker:
             if association.body[row].sum() > 0.5:
                 own = association.body[row].argmax()
                 seen = Sighting(range_m[own], deviation_m[own], int(ways[own]), doubtful[own])
-            life.score(seen, evidence[row], self._step_s, hidden[row], self._settings.confirm_frames)
+            life.score(seen, evidence[row], self._step_s, patience[row], self._settings.confirm_frames)
 
     def _beside(self, echoes: Echoes) -> BoolArray:
         """Shape (n, n)."""
@@ -136,18 +139,18 @@ class Tracker:
         odds = birth / (otherwise + free @ np.triu(limb, 1))
         log_odds = np.log(np.maximum(odds, _LEAST_ODDS_AT_BIRTH[self._sensor.indoors]))
         idle_s = np.where(self._sensor.doubtful(echoes), np.inf, 0)
-        self._lives += [
-            Life(self._time_s, *own) for own in np.c_[echoes.place[:, RANGE], log_odds, idle_s][free].tolist()
-        ]
+        self._lives += [Life(self._time_s, *own) for own in np.c_[log_odds, idle_s][free].tolist()]
         self._imm = self._imm.joined(born.only(free))
 
     def _hold(self, echoes: Sequence[StillEcho]) -> None:
         """Still echoes renew the tracks that they fall on. One that breathes and falls on none begins a track."""
         owned = still.owners(self._lives, self._imm, echoes, self._sensor)
-        self._imm = still.corrected(self._imm, {row: echo for row, echo in owned.items() if self._lives[row].misses})
+        self._imm = still.corrected(
+            self._imm, {row: echo for row, echo in owned.items() if self._lives[row].misses or echo.breathes}
+        )
         for row, echo in owned.items():
             self._lives[row].hold(echo)
         for echo in echoes:
             if echo.breathes and echo not in owned.values():
-                self._lives.append(Life(self._time_s, echo.range_m, 0.0, 0.0))
+                self._lives.append(Life(self._time_s, 0.0, 0.0))
                 self._imm = self._imm.joined(still.born(echo, self._bearings, self._sensor))

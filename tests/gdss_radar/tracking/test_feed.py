@@ -18,3 +18,13 @@ def test_tracks_expire_on_time_without_frames():
     assert {silent_s: len(message.tracks) for silent_s, message in sent.items()} == {2.6: 1, 4.1: 0}
     assert [message.seq for message in sent.values()] == [last.seq + 1, last.seq + 2]
     assert (sent[4.1].frame, sent[4.1].time_s, sent[4.1].timestamp) == pytest.approx((7, 7.6, 1007.6))
+
+
+def test_a_crowd_that_fills_the_frames_is_warned_of_while_it_lasts(caplog):
+    feed, warned = TrackFeed(load_settings(overrides={"detector.max_targets": 2}), Envelopes()), []
+    for number, count in enumerate([2, 1, 1] * 3 + [2] * 6 + [1] * 10):
+        echoes = [Detection(0, 0, 0, 50 * (n + 1), 5, 30, 0.1, 0.02) for n in range(count)]
+        feed.messages([Frame(number, number / 2, 0, echoes, 1.0)])
+        warned.append("max_targets = 2" in feed.warning)
+    assert not any(warned[:9]) and warned[14] and not warned[-1]
+    assert caplog.text.count("max_targets = 2") == 1

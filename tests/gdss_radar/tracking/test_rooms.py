@@ -1,0 +1,100 @@
+"""People who stop, cross and have mirror images, and fans, from a rough model of their echoes."""
+
+import numpy as np
+import pytest
+
+from gdss_radar import Detection, load_settings
+from gdss_radar.detection.frame import StillEcho
+from gdss_radar.tracking.tracker import Tracker
+
+INDOOR, OUTDOOR, STEP_S = load_settings("indoor"), load_settings("outdoor"), 0.48
+
+
+def walker(range_m, velocity_mps, random, rcs_db=0, scatter_m=0.1):
+    """A trunk and a leg."""
+    level_db = 80 + rcs_db - 40 * np.log10(range_m)
+    return [
+        Detection(
+            0, 0, 0, *random.normal((range_m, velocity_mps * gain, level_db + db), (scatter_m, 0.1, 3)), 0.1, 0.03
+        )
+        for gain, db in ((1, 0), (2.2, -11))
+    ]
+
+
+def fan(range_m, random):
+    return [
+        Detection(0, 0, 0, *random.normal((range_m, v, 35), (0.5, 0.3, 2)), 0.3, 0.03) for v in np.linspace(-7, 7, 8)
+    ]
+
+
+def tracked(settings, duration_s, frame_at):
+    """`frame_at` gives the echoes, of which the clutter map masks the slow ones, and the still echoes."""
+    random, tracker, history = np.random.default_rng(0), Tracker(settings), {}
+    for time_s in np.arange(0, duration_s, STEP_S).tolist():
+        echoes, still = frame_at(time_s, random)
+        slow = [echo for echo in echoes if abs(echo.velocity_mps) < 0.7]
+        history[time_s] = tracker.update(time_s, [echo for echo in echoes if echo not in slow], None, slow, still)
+    return history
+
+
+def ids(history, after_s=0):
+    return {tuple(track.id for track in tracks) for time_s, tracks in history.items() if time_s > after_s}
+
+
+def test_someone_who_sits_keeps_the_id_and_leaves_no_track():
+    def frame_at(time_s, random):
+        if time_s < 5 or 45 < time_s < 50:
+            way = -1 if time_s < 5 else 1
+            return walker(3 + abs(time_s - (5 if way < 0 else 45)), way, random, scatter_m=0.6), []
+        return [], [StillEcho(4, 1, True, True, 13.0)] * (10 < time_s < 45)
+
+    history = tracked(INDOOR, 65, frame_at)
+    assert ids({time_s: tracks for time_s, tracks in history.items() if 3 < time_s < 50}) == {(1,)}
+    assert ids(history, after_s=63) == {()}
+    for time_s, (track,) in ((t, tracks) for t, tracks in history.items() if 12 < t < 45 or 47 < t < 50):
+        sits = time_s < 45
+        assert (track.kind, track.still, track.coasting) == ("person", sits, False)
+        assert track.breaths_per_min == (13 if sits else None)
+        assert not sits or track.range_m == pytest.approx(3, abs=1.5)
+
+
+@pytest.mark.parametrize("breathes", [True, False])
+def test_only_breathing_begins_a_still_track(breathes):
+    history = tracked(INDOOR, 5, lambda *_: ([], [StillEcho(4, 1, True, breathes)]))
+    assert ids(history, after_s=2) == {(1,) if breathes else ()}
+
+
+@pytest.mark.parametrize(("far_mps", "expected"), [(1, (1,)), (-0.9, (1, 2))])
+def test_an_echo_far_behind_is_an_image_if_it_keeps_step_and_else_a_person(far_mps, expected):
+    def frame_at(time_s, random):
+        far_m = 22 + far_mps * time_s
+        return walker(5 + time_s, 1, random, scatter_m=0.6) + walker(far_m, far_mps, random, -2, 0.6), []
+
+    assert ids(tracked(INDOOR, 8, frame_at), after_s=5) == {expected}
+
+
+def test_a_facades_image_is_not_reported():
+    def frame_at(time_s, random):
+        (range_m, image_m), y_m = np.hypot([3, 17], 20 + 1.2 * time_s), 20 + 1.2 * time_s
+        return walker(range_m, 1.2 * y_m / range_m, random) + walker(image_m, 1.2 * y_m / image_m, random, -3), []
+
+    history = tracked(OUTDOOR, 20, frame_at)
+    assert ids(history, after_s=5) == {(1,)}
+    assert history[max(history)][0].range_m == pytest.approx(np.hypot(3, 20 + 1.2 * max(history)), abs=1)
+
+
+def test_a_fan_is_no_one_and_a_walker_passes_it():
+    def frame_at(time_s, random):
+        return fan(6, random) + (walker(12 - (time_s - 20), -1, random) if time_s > 20 else []), []
+
+    history = tracked(INDOOR, 29, frame_at)
+    assert not any(tracks for time_s, tracks in history.items() if time_s < 20)
+    assert ids(history, after_s=23) == {(1,)} and history[max(history)][0].range_m == pytest.approx(3.2, abs=1.5)
+
+
+@pytest.mark.parametrize(("gets_somewhere", "expected"), [(1, (1,)), (0, ())])
+def test_masked_echoes_are_someones_only_if_they_get_somewhere(gets_somewhere, expected):
+    def frame_at(time_s, random):
+        return walker(30 + 0.3 * time_s * gets_somewhere, 0.3, random, 30, 0.03)[:1], []
+
+    assert ids(tracked(OUTDOOR, 15, frame_at), after_s=5) == {expected}
