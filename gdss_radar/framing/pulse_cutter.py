@@ -14,7 +14,7 @@ from gdss_radar.framing.tally import Fault, Tally
 from gdss_radar.waveform.template import Template
 from hardware.radio import Gains, RadioInfo
 
-BATCH_SAMPLES = 1 << 19
+BATCH_SAMPLES = 1 << 20
 """Enough to spread the cost of the calls, and few enough to stay in the last cache."""
 # The search starts afresh in each group of frames. Larger groups save time, and their frames wait for each other.
 _GROUP_S, _LARGEST_GROUP = 0.004, 16
