@@ -130,6 +130,7 @@ class Health:
 
     def _warning(self, leakage_peak: float | None, gains: Gains | None) -> str:
         cautions = self._cautions.update(leakage_peak, self._radio.full_scale, gains, self._worker.noise_db)
+        cautions += self._cautions.of_air(self._worker.tally)
         uncalibrated = calibration_warning(self._settings)
         if uncalibrated and self._previous is None:
             log.warning(uncalibrated)

@@ -1,4 +1,4 @@
-"""Warnings about a radar that runs and looks healthy, but measures from the wrong place or sees too little."""
+"""Warnings about a radar that looks healthy, but measures from the wrong place, sees little, or mends its samples."""
 
 import logging
 import math
@@ -20,12 +20,12 @@ _NEWS_DB = 3.0  # A smaller change neither ends the warning nor rewords it.
 
 
 class Cautions:
-    """Each is logged when it begins. They need a Pluto's levels: its gains and its full scale."""
+    """Each is logged when it begins. Most need a Pluto's levels: its gains and its full scale."""
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._gains: Gains | None = None
-        self._range_zero = self._reach = ""
+        self._range_zero = self._reach = self._carriers = self._steps = ""
         self._last_loss_db = self._told_loss_db = 0.0
 
     def update(
@@ -43,6 +43,23 @@ class Cautions:
                 log.info("the reach is back near the plan's")
             self._range_zero, self._reach = range_zero, reach
         return list(filter(None, (self._range_zero, self._reach)))
+
+    def of_air(self, tally: Tally) -> list[str]:
+        """What the radar has had to mend in its samples. These need no levels."""
+        carriers = steps = ""
+        if tally.carriers_hz:
+            places = ", ".join(f"{carrier_hz / 1e6:.3f}" for carrier_hz in tally.carriers_hz)
+            carriers = f"narrowband interference that never pauses is being removed, at {places} MHz"
+        if tally.gain_steps:
+            steps = (
+                "the receiver's gain has stepped within frames, which was undone by the leakage; "
+                "if its automatic gain is on, set a fixed one"
+            )
+        for warning, before in (carriers, self._carriers), (steps, self._steps):
+            if warning and not before:
+                log.warning(warning)
+        self._carriers, self._steps = carriers, steps
+        return list(filter(None, (carriers, steps)))
 
     @cached_property
     def _planned(self) -> tuple[Gains, float] | None:
@@ -83,17 +100,3 @@ class Cautions:
                 "the noise is high; `gdss-radar survey` finds a quieter carrier, if another transmitter is the cause"
             )
         return f"the reach is only {10 ** (-loss_db / 40):.0%} of the plan's, with {loss_db:.0f} dB less SNR: {cause}"
-
-
-def air_warnings(tally: Tally) -> list[str]:
-    """What the radar has had to mend in its samples."""
-    warnings = []
-    if tally.carriers_hz:
-        places = ", ".join(f"{carrier_hz / 1e6:.3f}" for carrier_hz in tally.carriers_hz)
-        warnings.append(f"narrowband interference that never pauses is being removed, at {places} MHz")
-    if tally.gain_steps:
-        warnings.append(
-            f"the receiver's gain stepped {tally.gain_steps} times within frames, which was undone by the leakage; "
-            "if its automatic gain is on, set a fixed one"
-        )
-    return warnings

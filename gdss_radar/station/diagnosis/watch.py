@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from gdss_radar.detection.frame import Frame
+from gdss_radar.framing.tally import Tally
 from gdss_radar.settings.schema import Settings
 from gdss_radar.station.cautions import Cautions
 from gdss_radar.station.diagnosis.causes import Diagnosis, diagnose, examine
@@ -80,6 +81,9 @@ class Watch:
         """And the reach. Frames lag captures, so after a change of gains it is not known whose levels these are."""
         if len(set(self._gains)) == 1:
             self._cautions.update(leakage_peak, full_scale, self._gains[0], self._noise_db)
+
+    def check_air(self, tally: Tally) -> None:
+        self._cautions.of_air(tally)
 
     def finish(self) -> None:
         if self._recent and self._examined_snr_db == -math.inf:

@@ -16,7 +16,7 @@ from gdss_radar import load_settings
 from gdss_radar.detector import Detector
 from gdss_radar.framing.compression import Band, Compressor
 from gdss_radar.framing.excision import Exciser
-from gdss_radar.station.cautions import air_warnings
+from gdss_radar.station.cautions import Cautions
 from gdss_radar.station.truth import Simulation
 from gdss_radar.waveform.template import Template
 
@@ -47,6 +47,10 @@ def detected(preset, change=lambda x, t: x):
     with Detector(settings, radio) as detector:
         frames = [frame for batch in detector.process([replace(capture, samples=pairs)]) for frame in batch]
     return np.array([[(each.range_m, each.snr_db) for each in frame.detections] for frame in frames]), detector.tally
+
+
+def air_warnings(tally):
+    return Cautions(load_settings()).of_air(tally)
 
 
 def assert_as_without(preset, found):

@@ -126,3 +126,11 @@ def test_with_no_lock_it_looks_for_the_cause_before_it_advises():
     mirrored = simulate(load_settings("paper"), 32).segments[0].conj()
     radar.health.observe(Capture(as_pairs(mirrored), 0, 0.0))
     assert all("radio.swap_iq=true" in radar.status().detail for _ in range(2))
+
+
+def test_a_carrier_is_named_while_it_lasts_and_logged_once(caplog):
+    radar = Watched()
+    for radar.tally.carriers_hz in [2.4446e9], [2.4447e9]:
+        assert f"at {radar.tally.carriers_hz[0] / 1e6:.3f} MHz" in radar.status().warning
+    radar.tally.carriers_hz = []
+    assert radar.status().warning == "" and caplog.text.count("narrowband") == 1
