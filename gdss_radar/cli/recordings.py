@@ -80,16 +80,12 @@ def detect(
 
 
 def _sum_up(processed: int, tally: "Tally") -> None:
-    from gdss_radar.station.cautions import air_warnings
-
     reasons = {"NaN or zeros": tally.blank, "clipping": tally.clipped, "interference": tally.interfered}
     reasons["gaps or no lock"] = tally.dropped - sum(reasons.values())
     skipped = "".join(f", {count} skipped for {reason}" for reason, count in reasons.items() if count > 0)
     lost = tally.interference_lost / max(1, processed + tally.dropped)
     share = f"; {lost:.0%} of the signal was lost to interference" if round(lost, 2) else ""
     log.log(logging.WARNING if skipped else logging.INFO, "%d frames processed%s%s", processed, skipped, share)
-    for warning in air_warnings(tally):
-        log.warning(warning)
 
 
 @click.command()

@@ -1,7 +1,6 @@
 """Makes the `status` message, and tells the log when the radar's state or its warnings change."""
 
 import logging
-import re
 import time
 from collections import deque
 
@@ -14,7 +13,7 @@ from gdss_radar.live.ring import Ring
 from gdss_radar.live.worker import Worker
 from gdss_radar.messages import Envelopes, Outline, Status
 from gdss_radar.settings.schema import Settings
-from gdss_radar.station.cautions import Cautions, air_warnings
+from gdss_radar.station.cautions import Cautions
 from gdss_radar.station.diagnosis.causes import Diagnosis, diagnose
 from gdss_radar.station.levels import dbfs
 from gdss_radar.station.remedies import calibration_warning, field_of_view_deg, state_advice
@@ -135,8 +134,4 @@ class Health:
         uncalibrated = calibration_warning(self._settings)
         if uncalibrated and self._previous is None:
             log.warning(uncalibrated)
-        mended = air_warnings(self._worker.tally)
-        for warning in mended:  # Its figures change from status to status, but not what comes before them.
-            if not (self._previous and re.split(r"\d", warning)[0] in self._previous.warning):
-                log.warning(warning)
-        return ". ".join(filter(None, (*cautions, *mended, uncalibrated, self._worker.tracks.warning)))
+        return ". ".join(filter(None, (*cautions, uncalibrated, self._worker.tracks.warning)))

@@ -49,15 +49,6 @@ def test_the_frame_rate_is_right_from_the_first_status_and_when_the_time_of_day_
         assert radar.status().frame_rate_hz == pytest.approx(7)
 
 
-def test_an_excised_carrier_is_named_in_every_status_and_logged_once(caplog):
-    radar = Watched()
-    for carrier_hz in 2451e6, 2452e6:
-        radar.tally.carriers_hz = [carrier_hz]
-        assert f"at {carrier_hz / 1e6:.3f} MHz" in radar.status().warning
-    radar.tally.carriers_hz = []
-    assert radar.status().warning == "" and len(caplog.records) == 1
-
-
 def test_a_replay_gives_its_position_and_not_its_age_as_latency():
     radar = Watched(playback=Playback(4000, 1000.0))
     radar.health.observe(Capture(np.zeros((1000, 2), np.int16), 5000, 1e9))
