@@ -51,6 +51,7 @@ class Track(Struct):
     ground_speed_mps: float | None = None
     still: bool = False
     breaths_per_min: float | None = None
+    breathing: float | None = None
 
 
 class Message(Struct):

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from gdss_radar.change.breathing import Rhythm, rhythm_of
 from gdss_radar.change.ranging import Place, Ranger
 from gdss_radar.change.sources import Source, find_sources
 from gdss_radar.change.taps import TapMeter
+from gdss_radar.change.trace import Trace, trace_of
 from gdss_radar.detection.frame import Response, StillEcho
 from gdss_radar.profiling import stage
 from gdss_radar.settings.units import Units
@@ -16,6 +18,7 @@ from hardware.arrays import ComplexArray
 
 _HISTORY_S = 40.0  # Longer gives a finer rate, and follows a change in it later.
 _INTERVAL_S = 0.3  # Frames that come faster are passed over.
+_KEPT_TRACES = 8  # The latest of each source, for a few.
 _NEAREST_DEVIATION_M = 0.3
 _PHASE_DEVIATION_RAD = 0.03, 0.7  # In the open, and more among walls.
 # The floor rises under what changes without moving as a body does, and falls at once.
@@ -33,6 +36,7 @@ class ChangeDetector:
         self._floor = np.full(len(self._meter.range_m), _FIRST_FLOOR)
         self._ranger: Ranger | None = None
         self._echoes: list[StillEcho] = []
+        self._traces: deque[Trace] = deque(maxlen=_KEPT_TRACES)
 
     @stage("change detection")
     def update(self, time_s: float, response: Response) -> list[StillEcho]:
@@ -50,6 +54,9 @@ class ChangeDetector:
             if self._over_floor(source, rhythm, step_s):
                 self._ranger = self._ranger or Ranger(self._meter, response.shape)
                 echo = self._echo(source, rhythm, self._ranger.place(source.signature))
+                if rhythm.breathes:
+                    self._traces.append(trace_of(source, self._traces))
+                    echo = replace(echo, breathing=self._traces[-1].get(time_s))
                 alone = all(abs(echo.range_m - other.range_m) > cell_m for other in self._echoes)
                 self._echoes += [echo] * (alone and echo.range_m <= self._units.settings.detector.max_range_m)
         return self._echoes

@@ -39,6 +39,7 @@ class StillEcho:
     breaths_per_min: float | None = None
     bearing_deg: float | None = None
     bearing_std_deg: float | None = None
+    breathing: float | None = None
 
 
 @dataclass(slots=True)

@@ -51,6 +51,7 @@ class Life:
     image_of: dict["Life", float] = field(default_factory=dict)
     """The log odds that it is each other track's image."""
     breaths_per_min: float | None = None
+    breathing: float | None = None
 
     @property
     def existence(self) -> float:
@@ -61,7 +62,7 @@ class Life:
         self.history = [*self.history, seen is not None][-frames:]
         self.log_odds = self.log_odds + math.log(max(evidence, _LEAST_EVIDENCE)) if evidence else -math.inf
         self.confirmed &= bool(evidence or self.id)  # Unless it is reported, it then ends at once.
-        self.breaths_per_min, going = None, False
+        self.breaths_per_min, self.breathing, going = None, None, False
         self.idle_s += step_s
         if seen and evidence:
             if self.run * seen.way <= 0:
@@ -82,7 +83,7 @@ class Life:
         """After `score`, if a still echo is its own."""
         if self.log_odds > -math.inf:
             self.history[-1], self.unseen_s, self.misses, self.seated = True, 0.0, 0, True
-            self.breaths_per_min = echo.breaths_per_min
+            self.breaths_per_min, self.breathing = echo.breaths_per_min, echo.breathing
             self.log_odds += _SURE * echo.breathes
             self.idle_s = 0.0 if echo.breathes or (echo.moves and self.confirmed) else self.idle_s
 

@@ -23,7 +23,8 @@ def reported(lives: list[Life], imm: ImmState, time_s: float, overdue: bool) -> 
         deviations = math.sqrt(variance[RANGE] + kind @ OFFSET_M**2), math.sqrt(variance[VELOCITY])
         track = Track(life.id, range_m, float(state[VELOCITY]), *deviations, time_s - life.born_s, coasting)
         track.kind, track.still = kind_name(kind), bool(stopped > _STILL_CHANCE)
-        track.breaths_per_min = life.breaths_per_min if track.still and not overdue else None
+        if track.still and not overdue:
+            track.breaths_per_min, track.breathing = life.breaths_per_min, life.breathing
         if len(state) > BEARING:
             track.bearing_deg = math.degrees(state[BEARING])
             track.bearing_std_deg = math.degrees(math.sqrt(variance[BEARING]))
