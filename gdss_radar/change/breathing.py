@@ -15,6 +15,7 @@ SLOWEST_PER_MIN, FASTEST_PER_MIN = 6.0, 34.0
 _RATES_PER_MIN = np.arange(1.5, 64, 0.5)
 _DRIFT_PER_MIN = 3.5
 _SHORTEST_S, _SHORTEST_FOR_RATE_S = 15.0, 27.0
+_LONGEST_STEP_S = 1.0  # Between frames. With longer ones, 30 breaths a minute would pass for fewer.
 _LARGEST_CHANGE = 3.0  # Times the median. A fidget is cut down to this.
 _TAPERED_SHARE = 0.25  # at each end
 _HUMP = 60.0  # Over the floor's lower quartile. Lower finds weaker breathing, and takes a chance peak for it.
@@ -27,7 +28,7 @@ _PURITY = 0.7  # The peak's share of all but its harmonic. Lower gives a rate mo
 
 class Rhythm(NamedTuple):
     moves: bool | None
-    """It is not just new in every burst, nor a smooth drift."""
+    """It is not just new in every burst, nor a smooth drift. None while it is too soon to say."""
     breathes: bool
     per_min: float | None = None
 
@@ -35,7 +36,7 @@ class Rhythm(NamedTuple):
 def rhythm_of(source: Source) -> Rhythm:
     time_s = source.time_s - source.time_s[0]
     step_s = float(np.median(np.diff(time_s)))
-    if (calm_s := step_s * len(time_s)) < _SHORTEST_S:
+    if (calm_s := step_s * len(time_s)) < _SHORTEST_S or step_s > 2 * _LONGEST_STEP_S:
         return Rhythm(None, False)
     rates = _RATES_PER_MIN[30 / step_s >= _RATES_PER_MIN]
     power = _periodogram(source, time_s, rates)
@@ -43,7 +44,7 @@ def rhythm_of(source: Source) -> Rhythm:
     passed = np.sin(np.pi * source.lag_s / 60 * rates) ** 2
     level = power / np.maximum(passed, 1e-3)
     speed = level * rates**2
-    usable = (passed > 0.3) | (rates < SLOWEST_PER_MIN * 4)
+    usable = (passed > 0.3) | (rates < _USUAL_PER_MIN)
     inside, slower = (rates >= SLOWEST_PER_MIN) & (rates <= FASTEST_PER_MIN), rates < SLOWEST_PER_MIN - 1
     white, usual = _quartile(level[usable]), inside & (rates <= _USUAL_PER_MIN)
     drift = max(_quartile(speed[usable]), speed[rates <= _DRIFT_PER_MIN].mean() / 4)
@@ -61,7 +62,7 @@ def rhythm_of(source: Source) -> Rhythm:
         per_min = np.average(rates[near], weights=level[near])
     harmonic = np.abs(rates - abs(2 * per_min - np.rint(per_min * step_s / 30) * 60 / step_s)) <= 1.5 * width
     pure = power[near].sum() > _PURITY * power[near | ~harmonic].sum()
-    return Rhythm(True, True, float(per_min) if pure else None)
+    return Rhythm(True, True, float(per_min) if pure and step_s <= _LONGEST_STEP_S else None)
 
 
 def _periodogram(source: Source, time_s: RealArray, rates_per_min: RealArray) -> RealArray:

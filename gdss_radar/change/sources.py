@@ -21,8 +21,9 @@ _OVER_NOISE = 2.5  # Times the largest ratio that noise usually gives.
 _RECENTLY_OVER_NOISE = 2.8
 _RECENT_SHARE = 0.04  # Of its usual power. With less it has ended, and what is left is something else.
 _OVER_QUICK = 8.0  # A fan changes the mean about as much as it does any other order.
-_SIGNIFICANT = 6.0
-_FASTEST_HZ = 0.8
+_CALM_SHARE = 0.7  # Of the recent changes. With fewer, whoever made the source may have walked off.
+_SIGNIFICANT = 6.0  # A tap's share of a signature, over chance.
+_FASTEST_HZ = 0.8  # Between the fastest breathing and the slowest mast.
 _MOST_EXPLAINED = 0.4  # Of a source, by stronger ones. With more, it is their mirror image or their sidelobe.
 
 
@@ -65,6 +66,7 @@ def find_sources(time_s: RealArray, taps: ComplexArray, noise_shape: ComplexArra
     found = np.flatnonzero((2 * ratios[:, -1] > _OVER_NOISE * by_noise) & (counts >= _FEWEST_CHANGES))
     signatures = (root @ vectors[..., -1:])[..., 0] * np.sqrt(np.abs(ratios[:, -1:]))
 
+    # Each gate's neighbours show the same source, so the strongest goes first and explains them.
     sources, known = [], np.zeros((len(time_s), 0), complex)
     for gate in found[np.argsort(-_power(signatures[found]).sum(axis=1))]:
         weights, kept = vectors[gate, :, -1].conj() @ whitening[gate], calm[gate]
@@ -73,7 +75,7 @@ def find_sources(time_s: RealArray, taps: ComplexArray, noise_shape: ComplexArra
         if _explained(series, known[kept]) > _MOST_EXPLAINED:
             continue
         known = np.hstack([known, change[gate] @ weights * kept[:, None]])
-        if np.count_nonzero(lately := recent[kept]) < max(_FEWEST_CHANGES, 0.7 * np.count_nonzero(recent)):
+        if np.count_nonzero(lately := recent[kept]) < max(_FEWEST_CHANGES, _CALM_SHARE * np.count_nonzero(recent)):
             continue
         orders, power = _power(quick[gate, kept] @ weights).mean(axis=1), _power(series).mean(axis=1)
         now = float(np.var(series[lately], axis=0, ddof=1).mean())
@@ -87,9 +89,9 @@ def _power(values: ComplexArray) -> RealArray:
     return values.real**2 + values.imag**2
 
 
-def _calm(slope_power: RealArray, recent: BoolArray, lag: int) -> BoolArray:
+def _calm(power: RealArray, recent: BoolArray, lag: int) -> BoolArray:
     """From (gates, frames): whether no frame that a change spans was disturbed, of shape (gates, frames − lag)."""
-    disturbed = slope_power > _DISTURBED * np.median(slope_power[:, recent], axis=1, keepdims=True)
+    disturbed = power > _DISTURBED * np.median(power[:, recent], axis=1, keepdims=True)
     return np.lib.stride_tricks.sliding_window_view(disturbed, lag + 1, axis=1).sum(axis=-1) == 0
 
 
@@ -115,7 +117,7 @@ def _signature(series: ComplexArray, change: ComplexArray) -> ComplexArray:
 
 
 def _is_slow(change: float, orders: RealArray, frame_s: float) -> bool:
-    """From its power in the change and in each order from the slope on, over the noise."""
+    """From its power in the change, and in the `orders` (K, orders) from the slope on, over the noise."""
     by_chance = 1.2 + 4 / np.sqrt(len(orders))
     slope = max(orders[:, 0].mean() - by_chance * orders[:, 1:].mean(), 0)
     level = max(orders.mean() - by_chance, 0)

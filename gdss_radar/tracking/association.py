@@ -23,9 +23,9 @@ from hardware.arrays import RealArray
 
 _ROUNDS = 4  # Of belief propagation. More changes no track in the street.
 _LEVEL_GAIN = 0.3  # Higher follows a change of aspect sooner, and fading too.
-_STOPPED_PROBABILITY = 0.15
-_SLOW_LOSS_DB = 9.0
-_FADE_SPREAD = np.array([1, 1, 1, 0.15])
+_STOPPED_PROBABILITY = 0.15  # That someone who has stopped gives an echo, and the share of their limbs that do.
+_SLOW_LOSS_DB = 9.0  # The mean and the deviation of what a body in the blind speed loses besides.
+_FADE_SPREAD = np.array([1, 1, 1, 0.15])  # By kind. Among walls, a fade is the paths' and not the trunk's.
 _SPEED_SAMPLES = np.array([-1.47, -0.79, -0.37, 0, 0.37, 0.79, 1.47])  # The normal distribution's seven middles.
 
 

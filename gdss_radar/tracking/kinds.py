@@ -22,7 +22,7 @@ KINDS = POINT, PERSON, VEHICLE, MIRRORED = range(4)
 
 # By kind. Larger figures make a track steadier and its deviations wider, and it tells neighbours apart later.
 JITTER_M = np.array([0.0, 0.22, 0.9, 0.9])
-"""How far the centre of an object's echoes clutter from frame to frame."""
+"""How far the centre of an object's echoes strays from frame to frame."""
 JITTER_SHARE = np.array([0.0, 0.068, 0.003, 0.09])
 """The same in velocity, as a share of the speed plus a cell."""
 JITTER_SLOW_CELLS = np.array([0.0, 0.35, 0.0, 0.4])
@@ -32,16 +32,17 @@ LATE_M = np.array([0.0, 0.0, 0.0, 0.55])
 SLOW_LATE = 3.0
 """That and its jitter grow by this factor at the slowest speeds, where an image often moves faster than the body."""
 JITTER_RAD = np.array([0.0, 0.0, 0.0, 0.17])
+"""How far walls turn its bearing."""
 OFFSET_M = np.array([0.0, 0.08, 0.6, 0.9])
 """How far that centre stays from the object's middle. No filter averages this away."""
 FLICKER_DB = np.array([2.0, 4.5, 4.5, 5.5])
 
-_LENGTH_M = np.array([0.3, 1.2, 6.0, 2.0])
+_LENGTH_M = np.array([0.3, 1.2, 8.0, 2.0])
 _FASTEST_PERSON_MPS = 7.0
 _SLOWEST_VEHICLE_MPS = 4.0
-_NEAREST_MIRROR_M = 3.0
+_NEAREST_MIRROR_M = 3.0  # A nearer body loses much of its own echo to the cancellation of the leakage.
 _POINTS_INDOORS = 0.01
-_LIKELY = 0.6
+_LIKELY = 0.6  # The chance at which a kind is named.
 
 
 class _Part(NamedTuple):
@@ -58,7 +59,9 @@ class _Part(NamedTuple):
     level_db: float
     level_spread_db: float
     behind_m: float = 0.0
-    extent_rad: float = 0.0
+    """A mirror echo's, which is also weaker by the radar equation."""
+    mirror_rad: float = 0.0
+    """How far walls spread its bearing. Without them, its extent does."""
 
 
 _PARTS = [
@@ -72,12 +75,10 @@ _PARTS = [
     _Part(MIRRORED, True, 0.5, 0.2, 1.0, 1.0, 0.25, 0.7, -7, 5, 0.0, 0.2),
     _Part(MIRRORED, True, 0.8, 0.7, 1.0, 1.7, 0.8, 0.8, -14, 7, 0.0, 0.25),
     _Part(MIRRORED, False, 1.0, 0, 3.0, 1.0, 1.2, 2.0, -27, 8, 0.0, 0.5),
-    _Part(
-        MIRRORED, False, 0.6, 0, 2.5, 0.5, 0.5, 0.9, -9, 7, 3.5, 0.5
-    ),  # by the side walls, or the one behind the radar
+    _Part(MIRRORED, False, 0.6, 0, 2.5, 0.5, 0.5, 0.9, -9, 7, 3.5, 0.5),  # by a wall at the side or behind
     _Part(MIRRORED, False, 0.7, 0, 6.0, 0.2, 0.8, 0.7, -8, 7, 13.0, 0.5),  # by the far wall, or by several
 ]
-_COLUMNS = np.array(_PARTS).T[..., None]
+_COLUMNS = _Part(*np.array(_PARTS).T[..., None])
 _PART_KINDS = np.array([part.kind for part in _PARTS])
 _KIND_SUMS = np.equal.outer(KINDS, _PART_KINDS).astype(float)
 
@@ -89,29 +90,23 @@ def limbs(
 
     `state` and its `variance` have shape (T, 2 or 4).
     """
-    _, central, count, count_per_cell, extent_m, gain, spread_share, spread_cells, under_db, level_spread_db = _COLUMNS[
-        :-2
-    ]
-    behind_m, extent_rad = _COLUMNS[-2:]
+    part, cell_mps = _COLUMNS, sensor.velocity_cell_mps
     state, variance, level_db = state.T[..., None, None], variance.T[..., None, None], level_db[:, None, None]
     place, noise, speed_mps = echoes.place.T, echoes.variance.T, np.abs(state[VELOCITY])
-    count = count + count_per_cell * np.minimum(speed_mps / sensor.velocity_cell_mps, 20)
-    spread = (spread_share * speed_mps) ** 2 + (spread_cells * sensor.velocity_cell_mps) ** 2
-    density = long_tailed(place[RANGE] - state[RANGE] - behind_m, extent_m**2 + variance[RANGE] + noise[RANGE])
-    density *= normal(place[VELOCITY] - gain * state[VELOCITY], spread + variance[VELOCITY] + noise[VELOCITY])
-    density *= normal(
-        echoes.snr_db - level_db - under_db + (behind_m > 0) * loss_db(state[RANGE], place[RANGE]), level_spread_db**2
-    )
+    count = part.echoes + part.echoes_per_cell * np.minimum(speed_mps / cell_mps, 20)
+    spread = (part.spread_share * speed_mps) ** 2 + (part.spread_cells * cell_mps) ** 2
+    range_m, level_db = state[RANGE] + part.behind_m, level_db + part.level_db
+    density = long_tailed(place[RANGE] - range_m, part.extent_m**2 + variance[RANGE] + noise[RANGE])
+    density *= normal(place[VELOCITY] - part.gain * state[VELOCITY], spread + variance[VELOCITY] + noise[VELOCITY])
+    further_db = (part.behind_m > 0) * loss_db(state[RANGE], place[RANGE])
+    density *= normal(echoes.snr_db + further_db - level_db, part.level_spread_db**2)
     if echoes.bearings:
-        extent_rad = extent_rad + (extent_rad == 0) * extent_m / np.maximum(state[RANGE], extent_m)
+        extent_rad = np.where(part.mirror_rad, part.mirror_rad, part.extent_m / np.maximum(state[RANGE], part.extent_m))
         density *= long_tailed(place[BEARING] - state[BEARING], extent_rad**2 + variance[BEARING] + noise[BEARING])
-    listed = ndtr(
-        (level_db + under_db - loss_db(state[RANGE], state[RANGE] + behind_m) - sensor.floor_db(echoes))
-        / level_spread_db
-    )
+    listed = ndtr((level_db - loss_db(state[RANGE], range_m) - sensor.floor_db(echoes)) / part.level_spread_db)
     return (
         _KIND_SUMS @ (count * density),
-        _KIND_SUMS @ (central * count * density),
+        _KIND_SUMS @ (part.central * count * density),
         (_KIND_SUMS @ (count * listed))[..., 0],
     )
 
@@ -139,7 +134,6 @@ def kind_prior(speed_mps: RealArray, sensor: SensorModel) -> RealArray:
     person = expit(2 * (_FASTEST_PERSON_MPS - speed_mps))
     vehicle = expit(4 * (speed_mps - _SLOWEST_VEHICLE_MPS))
     bodies = sensor.coherent * np.array([(1 - sensor.among_walls) * person, vehicle, sensor.among_walls * person])
-    weight = np.stack(
-        [np.full_like(speed_mps, _POINTS_INDOORS if sensor.indoors and sensor.coherent else 1), *bodies], axis=-1
-    )
+    point = np.full_like(speed_mps, _POINTS_INDOORS if sensor.indoors and sensor.coherent else 1)
+    weight = np.stack([point, *bodies], axis=-1)
     return weight / weight.sum(axis=-1, keepdims=True)

@@ -59,7 +59,7 @@ _MANNER_RATES_HZ = np.array(
     ]
 )
 _MANNER_AT_BIRTH = np.array([0.9, 0.1, 1e-3])
-_SHUFFLING_M2_PER_S = 0.03
+_SHUFFLING_M2_PER_S = 0.03  # How fast the place of someone who has stopped grows unsure.
 _KIND_LASTS_S = 200.0  # Shorter recovers sooner from a wrong kind, and forgets sooner that a slow car is one.
 _ACROSS_MPS = 1.5  # What a new object's speed across the beam may be, beside as much as it has along it.
 NEAREST_M = 1.0
@@ -148,9 +148,8 @@ def jitter(mean: RealArray, sensor: SensorModel) -> RealArray:
     slow = JITTER_SLOW_CELLS[KIND] * sensor.cancelled_share(mean[..., VELOCITY])
     columns = [along_m, sensor.velocity_cell_mps * np.hypot(JITTER_SHARE[KIND] * (cells + 1), slow)]
     if mean.shape[-1] > BEARING:
-        columns.append(
-            np.maximum(JITTER_M[KIND] * ~(KIND == MIRRORED) / np.maximum(mean[..., RANGE], NEAREST_M), JITTER_RAD[KIND])
-        )
+        across_rad = JITTER_M[KIND] / np.maximum(mean[..., RANGE], NEAREST_M)
+        columns.append(np.where(JITTER_RAD[KIND], JITTER_RAD[KIND], across_rad))
     return np.stack(columns, axis=-1) ** 2
 
 

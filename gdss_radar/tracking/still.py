@@ -1,6 +1,5 @@
 """Gives still echoes to the tracks of people who have stopped."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -16,8 +15,8 @@ from gdss_radar.tracking.sensor import SensorModel
 from hardware.arrays import BoolArray, RealArray
 
 _GATE_CELLS = 0.7
-_MOVING_LIKELIHOOD = 0.2
-_GAIN = 0.1
+_MOVING_LIKELIHOOD = 0.2  # Of a still echo from someone who has just set off.
+_GAIN = 0.1  # In a frame.
 _LEVEL_DB = 50.0  # A still echo says little of how strong its body is.
 _DROWNED_CELLS = 2.0
 _DROWNED_PATIENCE = 2.0, np.inf  # The second is for one that had a still echo before.
@@ -54,13 +53,12 @@ def corrected(imm: ImmState, owned: dict[int, StillEcho]) -> ImmState:
         weight[row] *= np.where(STOPPED, 1, _MOVING_LIKELIHOOD)
         weight[row] /= weight[row].sum()
         echoes = _as_echoes(echo, mean.shape[-1] > BEARING)
-        for column, (place, variance) in enumerate(zip(echoes.place.T, echoes.variance.T, strict=True)):
-            if len(place) and column != 1:
-                offset, deviation = place - mean[row, STOPPED, column], math.sqrt(variance[0])
-                mean[row, STOPPED, column] += _GAIN * (offset - offset.clip(-deviation, deviation))
-                excess = np.maximum(covariance[row, STOPPED, column, column] / variance, 1) ** (-_GAIN / 2)
-                covariance[row, STOPPED, column] *= excess[:, None]
-                covariance[row, STOPPED, :, column] *= excess[:, None]
+        for column in (RANGE, BEARING)[: 1 + echoes.bearings]:
+            offset, variance = echoes.place[:, column] - mean[row, STOPPED, column], echoes.variance[:, column]
+            mean[row, STOPPED, column] += _GAIN * (offset - offset.clip(-np.sqrt(variance), np.sqrt(variance)))
+            shrink = np.maximum(covariance[row, STOPPED, column, column] / variance, 1)[:, None] ** (-_GAIN / 2)
+            covariance[row, STOPPED, column] *= shrink
+            covariance[row, STOPPED, :, column] *= shrink
     return ImmState(weight, mean, covariance, imm.level_db)
 
 
