@@ -28,6 +28,8 @@ _FAINT_THRESHOLDS = 4.0
 _CANDIDATE_SHARE = 0.62
 _LIKELY_SHARE = 0.85
 _KEPT_SHARE = 0.5
+# A highest peak that a settled fit has changed by less than this is one that no round will explain.
+_SAME_PEAK_SHARE = 0.02
 
 
 class Cleaned(NamedTuple):
@@ -44,15 +46,16 @@ def clean(model: EchoModel, range_doppler: RangeDopplerMap, cfar: Cfar, scale: f
         threshold, known = grid.window.cfar_threshold(left.noise, scale), len(fit.echoes)
         least = threshold * (_LIKELY_SHARE if strongest < _FAINT_THRESHOLDS * threshold else _CANDIDATE_SHARE)
         candidates = pick_peaks(grid, left, cfar.doppler_sidelobes, least, most - known)
-        if not len(candidates):
+        before, strongest = strongest, candidates["energy"].max(initial=0) * grid.options.channels
+        if not strongest or (fit.settled and math.isclose(strongest, before, rel_tol=_SAME_PEAK_SHARE)):
             break
         if len(grid.ambiguities) > 1:
             resolve_ambiguities(model, fit.residual(model.cancelled.samples), candidates, left.noise)
-        strongest, echoes = candidates["energy"][0] * grid.options.channels, joined(fit.echoes, candidates)
+        echoes = joined(fit.echoes, candidates)
         steps = min(_MOST_STEPS, _STEP_BUDGET // len(echoes))
         fit = fit_jointly(model, fit.subspace, echoes, left.noise, _KEPT_SHARE * threshold, steps)
         left = cfar.normalise(range_doppler.residual(fit))
-        if (fit.settled and len(fit.echoes) <= known) or len(fit.slow) > _TERMS_PER_ECHO * most:
+        if len(fit.slow) > _TERMS_PER_ECHO * most:
             break
     fit.echoes["noise"] = cfar.noise_at(left, fit.echoes)
     return Cleaned(fit, left)

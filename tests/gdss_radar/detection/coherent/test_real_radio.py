@@ -114,3 +114,11 @@ def test_two_walls_close_together_are_not_taken_for_the_radios_filters(apart_m):
     things = [Point(Route(60, 11), snr_db=45), Point(Route(250), snr_db=58), Point(Route(250 + apart_m), snr_db=48)]
     score = score_points(SHORT["field"], lambda random: things, NO_FAULTS, range(8), 1)
     assert (score.found_share, score.ghosts) == (1, 0)
+
+
+def test_clean_goes_on_after_a_round_that_drops_more_than_it_finds():
+    """The second mover lies in the first one's shadow, so at first only its sidelobes are picked."""
+    places = (140, 4.08, 60), (50, 2.88, 55), (300, 22, 21)
+    things = [Point(Route(range_m, speed), snr_db=snr_db) for range_m, speed, snr_db in places]
+    score = score_points(street_settings("field"), lambda random: things, Faults(), range(2), 5)
+    assert (score.found_share, score.ghosts) == (1, 0)
