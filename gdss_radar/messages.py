@@ -98,6 +98,7 @@ class Map(Message, dict=True):
     velocity_resolution_mps: float | None = None
     # A field, because a new part or topic would also reach subscribers that do not expect it.
     cleaned: bytes | None = None
+    duration_s: float | None = None
 
     def __repr__(self) -> str:
         shown = [f"{name}={getattr(self, name)!r}" for name in self.__struct_fields__ if name != "cleaned"]

@@ -5,11 +5,13 @@ import uuid
 from collections import deque
 from typing import Any
 
+from gdss_radar.display.speeds import speed_column
 from gdss_radar.messages import Event, Map, Message, Presence, Status, Tracks
 
 TOPICS = ("status", "map", "tracks", "presence", "events")
 HISTORY_S = 60.0
 _MOST_HISTORY = 1500
+_MOST_SPEEDS = 120
 _MOST_EVENTS = 50
 _SILENT_AFTER_S = 3.0
 _MOST_PAGES = 100
@@ -32,6 +34,7 @@ class DisplayState:
         self._events: deque[tuple[int, Event]] = deque(maxlen=_MOST_EVENTS)
         self._map: tuple[int, Map] | None = None
         self._history: deque[tuple[int, dict[str, Any]]] = deque(maxlen=_MOST_HISTORY)
+        self._speeds: deque[tuple[int, dict[str, Any]]] = deque(maxlen=_MOST_SPEEDS)
 
     def expect_radar(self) -> None:
         """It is starting in this very process, so no one is to be told to start one."""
@@ -50,7 +53,9 @@ class DisplayState:
             self._events.appendleft((self._version, message))
         elif isinstance(message, Map):
             self._map = self._version, message
-            self._remember(message.time_s, [(None, found.range_m) for found in message.detections], [])
+            self._remember(message.time_s, [(None, found.range_m) for found in message.detections], [], [])
+            if column := speed_column(message, self._tracks.tracks if self._tracks else []):
+                self._speeds.append((self._version, column))
         elif isinstance(message, Tracks):
             self._tracks = message
             places = [
@@ -58,7 +63,8 @@ class DisplayState:
                 for track in message.tracks
                 if track.x_m is not None and track.y_m is not None
             ]
-            self._remember(message.time_s, [(track.id, track.range_m) for track in message.tracks], places)
+            breaths = [(track.id, track.breathing) for track in message.tracks if track.still]
+            self._remember(message.time_s, [(track.id, track.range_m) for track in message.tracks], places, breaths)
 
     def since(self, run: str, version: int) -> dict[str, Any]:
         """What a page lacks that last saw this `run` and `version`."""
@@ -76,6 +82,7 @@ class DisplayState:
             "events": [event for _, event in self._events] if self._events and self._events[0][0] > version else None,
             "history_s": HISTORY_S,
             "history": [entry for added, entry in self._history if added > version],
+            "speeds": [column for added, column in self._speeds if added > version],
         }
 
     def note_visit(self, page: str) -> None:
@@ -93,10 +100,19 @@ class DisplayState:
         return behind and self._link() == "stopped"
 
     def _remember(
-        self, time_s: float, points: list[tuple[int | None, float]], places: list[tuple[int, float, float]]
+        self,
+        time_s: float,
+        points: list[tuple[int | None, float]],
+        places: list[tuple[int, float, float]],
+        breaths: list[tuple[int, float | None]],
     ) -> None:
-        """Points are a track's id, or None for a detection, and a range. Places are a track's id, x and y."""
-        self._history.append((self._version, {"time_s": time_s, "points": points, "places": places}))
+        """Points are a track's id, or None for a detection, and a range. Places are a track's id, x and y.
+
+        Breaths are a still track's id and its `breathing`.
+        """
+        self._history.append(
+            (self._version, {"time_s": time_s, "points": points, "places": places, "breaths": breaths})
+        )
         while self._history[0][1]["time_s"] < time_s - HISTORY_S:
             self._history.popleft()
 

@@ -21,6 +21,7 @@ def map_message(
         velocity_mps=(float(levels.velocity_mps[0]), float(levels.velocity_mps[-1])),
         shape=(len(levels.velocity_mps), len(levels.range_m)),
         velocity_resolution_mps=_velocity_resolution_mps(settings, radio),
+        duration_s=settings.watched_samples / radio.sample_rate_hz,
         cleaned=None if frame.cleaned_map is None else _as_bytes(frame.cleaned_map),
     )
     message.attach(levels.level_db.astype("<f4", copy=False).tobytes())

@@ -36,11 +36,11 @@ class Radar:
     def event(self, *fields):
         self._publisher.send([Event(*self._envelopes.next("events"), 0.0, 1_623_758_400.0, *fields)])
 
-    def map(self, detections=(), **fields):
+    def map(self, detections=(), time_s=0.0, **fields):
         """An echo of 50 dB at 40 m and 2 m/s, whose raw map has a sidelobe as high at 150 m."""
         raw_db, cleaned = np.zeros((41, 101), "<f4"), np.zeros((41, 101), np.uint8)
         raw_db[22, [20, 75]], cleaned[22, 20] = 50, 140
-        header = 0, 0.0, 0.0, list(detections), (0, 200), (-20, 20), raw_db.shape
+        header = 0, time_s, 0.0, list(detections), (0, 200), (-20, 20), raw_db.shape
         message = Map(*self._envelopes.next("map"), *header, **{"cleaned": cleaned.tobytes(), **fields})
         message.attach(raw_db.tobytes())
         self._publisher.send([message])

@@ -3,6 +3,8 @@
 const CLEANED_FLOOR_DB = -20;
 const CLEANED_STEP_DB = 0.5;
 const LOWEST_TOP_DB = 30;
+const COLUMN_STEP_DB = 0.5;
+const COLUMN_TOP_DB = 40; // Fixed, so that old columns keep their colours.
 const STOPS = [[8, 10, 26], [44, 24, 98], [128, 38, 129], [214, 69, 98], [252, 150, 72], [252, 250, 190]];
 const PALETTE = new Uint32Array(
   Uint8Array.from({ length: 4 * 256 }, (_, index) => {
@@ -32,6 +34,16 @@ export function levelsOf(map, cleaned) {
   const topDb = peakDb <= latest.topDb && peakDb > latest.topDb - 15 ? latest.topDb : 10 * Math.ceil(peakDb / 10);
   const image = picture(columns, rows, (row, column) => (levelsDb[row * columns + column] - FLOOR_DB) / (topDb - FLOOR_DB));
   return (latest = { map, cleaned, levelsDb, topDb, image });
+}
+
+// One column of the waterfall, for a track's id or "all". Undefined if it has none.
+export function columnImage(column, key) {
+  column.images ??= {};
+  if (column.levels[key] && !column.images[key]) {
+    const bytes = fromBase64(column.levels[key]);
+    column.images[key] = picture(1, bytes.byteLength, (row) => (COLUMN_STEP_DB * bytes.getUint8(row)) / COLUMN_TOP_DB);
+  }
+  return column.images[key];
 }
 
 function fromBase64(base64) {

@@ -5,6 +5,7 @@ import { Draft } from "./draft.js";
 import { Gestures } from "./gestures.js";
 import { drawHistory } from "./history.js";
 import { drawMap, isProfile, walkersLimits } from "./map.js";
+import { drawMotion, WATERFALL_S } from "./motion.js";
 import { drawPlan, hasBearings } from "./plan.js";
 import { poll } from "./poll.js";
 import { showPresence } from "./presence.js";
@@ -16,7 +17,7 @@ import { Zoom } from "./zoom.js";
 const SPEED_UNITS = { mps: { name: "m/s", perMps: 1 }, kmh: { name: "km/h", perMps: 3.6 } };
 const EMPTY_SCENE = {
   run: "", seeing: false, map: null, tracks: [], colours: new Map(), history: [], historyS: 0, fieldOfViewDeg: null,
-  outlines: [], presence: null, events: [],
+  outlines: [], presence: null, events: [], speeds: [],
 };
 const CLICK_REACH_PIXELS = 22;
 
@@ -24,8 +25,9 @@ const zooms = {
   plan: new Zoom(byId("plan"), draw, { sameScale: true }),
   map: new Zoom(byId("map"), draw),
   history: new Zoom(byId("history"), draw),
+  motion: new Zoom(byId("motion"), draw),
 };
-const gestures = Object.entries(zooms).map(([name, zoom]) => new Gestures(zoom, (pixel) => click(name, pixel)));
+const gestures = Object.entries(zooms).map(([name, zoom]) => new Gestures(zoom, (pixel) => name !== "motion" && click(name, pixel)));
 const draft = new Draft(draw);
 // The unit is kept in the address, so that it outlasts a reload and can be bookmarked.
 const view = { unit: SPEED_UNITS[location.hash === "#kmh" ? "kmh" : "mps"], cleaned: true, chosenId: null, run: "", draft };
@@ -50,6 +52,7 @@ function draw() {
   showPresence(scene);
   draft.show(scene.outlines, bearings);
   showTracks(scene, view, bearings);
+  drawMotion(zooms.motion, scene, view);
   if (bearings) drawPlan(zooms.plan, scene, view);
   drawMap(zooms.map, scene, view);
   drawHistory(zooms.history, scene, view);
@@ -102,6 +105,7 @@ function sceneAfter(update) {
     tracks: update.tracks ?? [],
     colours: trackColours(history, before.colours),
     history,
+    speeds: [...before.speeds, ...update.speeds].filter((column, _, all) => column.time_s >= all.at(-1).time_s - WATERFALL_S),
     historyS: update.history_s,
     fieldOfViewDeg: update.status?.field_of_view_deg ?? null,
     outlines: update.status?.zones ?? [],
