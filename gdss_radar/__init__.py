@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from gdss_radar.messages import Detection, Detections, Event, Map, Presence, Status, Track, Tracks
     from gdss_radar.notebook import detect, plot_map, range_doppler, simulate, spectrogram, track
     from gdss_radar.offline.recording import Recording, load_recording
+    from gdss_radar.radar import Radar
     from gdss_radar.settings.loading import load_settings
     from gdss_radar.waveform.codes import load_code
     from gdss_radar.waveform.pulse import make_pulse
@@ -28,6 +29,7 @@ __all__ = [
     "InputError",
     "Map",
     "Presence",
+    "Radar",
     "RangeDoppler",
     "Recording",
     "RunError",
@@ -56,6 +58,7 @@ _HOMES = {
     "gdss_radar.messages": ["Detection", "Detections", "Event", "Map", "Presence", "Status", "Track", "Tracks"],
     "gdss_radar.notebook": ["detect", "plot_map", "range_doppler", "simulate", "spectrogram", "track"],
     "gdss_radar.offline.recording": ["Recording", "load_recording"],
+    "gdss_radar.radar": ["Radar"],
     "gdss_radar.settings.loading": ["load_settings"],
     "gdss_radar.waveform.codes": ["load_code"],
     "gdss_radar.waveform.pulse": ["make_pulse"],
@@ -63,11 +66,15 @@ _HOMES = {
 }
 
 
-def __getattr__(name: str) -> Any:
+def _load(name: str) -> Any:
     for module, names in _HOMES.items():
         if name in names:
             return getattr(import_module(module), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+if not TYPE_CHECKING:  # A type checker would take any misspelt name for one that this gives.
+    __getattr__ = _load
 
 
 def __dir__() -> list[str]:

@@ -37,3 +37,9 @@ def test_the_manual(run, capsys):
     text = (ROOT / "docs" / "python.md").read_text(encoding="utf-8").partition("## Settings and samples")[2]
     exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), names := {})
     assert abs(names["around_zero"]).argmax() == 2 * 17 + 8 and " m, " in capsys.readouterr().out
+
+
+def test_the_live_loop(run, capsys, monkeypatch):
+    monkeypatch.setattr("sys.argv", ["live_tracks.py"])
+    run("live_tracks")
+    assert "lights on" in capsys.readouterr().out

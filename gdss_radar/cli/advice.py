@@ -132,7 +132,7 @@ def _two_channels(sources: options.Sources, path: Path, form: options.FileFormat
     recording = Recording(path, form.datatype, form.num_channels) if str(path) != "-" else None
     if form.channel or (recording and recording.states_channels and recording.channels != 2):
         raise InputError(f"{path}: calibrate needs both channels of a recording made with radio.channels = 2")
-    return replace(sources, assignments=(*sources.assignments, "radio.channels=2")).open(path, form)
+    return replace(sources, assignments=(*sources.assignments, "radio.channels=2")).recording(path, form).open()
 
 
 def _captures(radio: "Radio", span: float, rate_hz: float, advance: Callable[[int], None]) -> "Iterator[Capture]":

@@ -9,12 +9,11 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from gdss_radar.settings.quantities import parse_quantity
-from hardware.errors import InputError
 
 if TYPE_CHECKING:
+    from gdss_radar.offline.recording import Recording
     from gdss_radar.settings.loading import Tree
     from gdss_radar.settings.schema import Settings
-    from hardware.recording.reader import Recording
 
 Command = Callable[..., None]
 
@@ -79,21 +78,13 @@ class Sources:
 
         return is_stated(key, self._user_trees)
 
-    def open(self, path: Path, form: FileFormat) -> "tuple[Settings, Recording]":
-        """A recording, or standard input for `-`, and the settings with which to read it."""
-        from gdss_radar.settings.loading import preset_tree
-        from gdss_radar.settings.recorded import settings_for
-        from gdss_radar.station.diagnosis.watch import check_opening
-        from hardware.recording.reader import Recording
+    def recording(self, path: Path, form: FileFormat) -> "Recording":
+        """A file, or standard input for `-`, with the settings with which to read it."""
+        from gdss_radar.offline.recording import Recording
+        from hardware.recording import reader
 
-        preset, user = preset_tree(self.preset), self._user_trees
-        recording = Recording(path, form.datatype, form.num_channels)
-        settings = settings_for(recording, preset, user, form.sample_rate_hz, form.channel)
-        if not recording.samples and not recording.is_pipe:
-            raise InputError(f"{recording.name} holds no samples")
-        if not form.force:
-            check_opening(recording, settings)
-        return settings, recording
+        preset, file = self.preset, reader.Recording(path, form.datatype, form.num_channels)
+        return Recording(file, preset, self._user_trees, form.sample_rate_hz, form.channel, form.force)
 
     @functools.cached_property
     def _user_trees(self) -> "list[Tree]":

@@ -7,16 +7,13 @@ import math
 import sys
 from contextlib import closing, nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
 from gdss_radar.cli import options
 from gdss_radar.cli.csv_rows import TOPICS
+from gdss_radar.cli.image_options import ImageOptions, Images, with_image_options
 from hardware.errors import InputError
-
-if TYPE_CHECKING:
-    from gdss_radar.framing.tally import Tally
 
 log = logging.getLogger(__name__)
 
@@ -28,10 +25,17 @@ TRUTH_SUFFIX = ".truth.jsonl"
 @click.option("--topic", type=click.Choice(TOPICS, case_sensitive=False), default="detections")
 @click.option("--format", "output", type=click.Choice(["jsonl", "csv", "table"], case_sensitive=False), default="jsonl")
 @click.option("--profile", is_flag=True, help="Then say how long each stage took.")
+@with_image_options
 @options.with_file_format
 @options.with_settings
 def detect(
-    sources: options.Sources, file: Path, topic: str, output: str, profile: bool, file_format: options.FileFormat
+    sources: options.Sources,
+    file: Path,
+    topic: str,
+    output: str,
+    profile: bool,
+    image_options: ImageOptions,
+    file_format: options.FileFormat,
 ) -> None:
     """Print the detections, tracks, presence or events of FILE: SigMF, WAV, .npy, raw IQ, or - for standard input."""
     from gdss_radar.cli.printers import listing_printer
@@ -39,53 +43,23 @@ def detect(
     from gdss_radar.cli.progress import progress_bar
     from gdss_radar.cli.topic_printer import TopicPrinter
     from gdss_radar.detector import Detector
-    from gdss_radar.station.diagnosis.no_frame import why_no_frame
-    from gdss_radar.station.diagnosis.watch import Watch
-    from gdss_radar.station.remedies import calibration_warning
-    from gdss_radar.station.tuning import replay_tuning
-    from hardware.recording.replay import ReplayRadio
 
-    settings, recording = sources.open(file, file_format)
-    radio = ReplayRadio(recording, replay_tuning(settings, paced=False), paced=False)
-    watch = Watch(recording.name, settings, forced=file_format.force)
-    processed, info = 0, radio.open()
-    if warning := calibration_warning(settings):
-        log.warning(warning)
-    frames_in_file = recording.samples // settings.frame_samples
+    source = sources.recording(file, file_format).source()
+    settings, frames_in_file = source.settings, source.file.samples // source.settings.frame_samples
+    images = Images(image_options, settings, file)
     with (
-        closing(radio),
         closing(listing_printer(output, topic)) as printer,
-        Detector(settings, info) as detector,
+        Detector(settings, source.info, tap=images.add) as detector,
         profiled(settings, detector.tally) if profile else nullcontext(),
         closing(TopicPrinter(topic, settings, detector, printer)) as feed,
-        progress_bar("detecting", frames_in_file, hidden=sys.stdout.isatty() or recording.is_pipe) as advance,
+        progress_bar("detecting", frames_in_file, hidden=sys.stdout.isatty() or source.file.is_pipe) as advance,
     ):
-        for frames in detector.process(feed.passing(watch.passing(iter(radio.read, None)))):
-            watch.check(frames)
-            watch.check_range_zero(detector.tally.leakage_peak, info.full_scale)
+        for number, frames in enumerate(source.frames(detector, feed.passing(source.captures()))):
             feed.print(frames)
-            if not processed:
+            if not number:
                 gc.freeze()  # Full collections would otherwise walk the compiler's modules again and again.
-            processed += len(frames)
             advance(len(frames))
-    watch.finish()
-    _sum_up(processed, detector.tally)
-    if not processed:
-        cause = why_no_frame(
-            detector.tally, watch.diagnosis, settings, None if recording.header.settings else sources.preset
-        )
-        raise InputError(f"{recording.name} gave no frame: {cause}")
-    if watch.diagnosis and watch.diagnosis.doubtful:
-        log.warning("results may be wrong: %s", watch.diagnosis.text)
-
-
-def _sum_up(processed: int, tally: "Tally") -> None:
-    reasons = {"NaN or zeros": tally.blank, "clipping": tally.clipped, "interference": tally.interfered}
-    reasons["gaps or no lock"] = tally.dropped - sum(reasons.values())
-    skipped = "".join(f", {count} skipped for {reason}" for reason, count in reasons.items() if count > 0)
-    lost = tally.interference_lost / max(1, processed + tally.dropped)
-    share = f"; {lost:.0%} of the signal was lost to interference" if round(lost, 2) else ""
-    log.log(logging.WARNING if skipped else logging.INFO, "%d frames processed%s%s", processed, skipped, share)
+    images.save()
 
 
 @click.command()

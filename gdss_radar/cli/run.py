@@ -1,13 +1,9 @@
 """`gdss-radar run`."""
 
 import logging
-import math
 import os
-import threading
-from collections.abc import Sequence
-from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, NoReturn
+from typing import TYPE_CHECKING
 
 import click
 
@@ -17,24 +13,19 @@ from gdss_radar.cli.record_options import RecordOptions, with_record_options
 from gdss_radar.cli.signals import on_termination
 from gdss_radar.cli.subscribe import topics_option
 from gdss_radar.cli.web_options import WebOptions, with_web_options
-from gdss_radar.messages import DEFAULT_ENDPOINT, Message
+from gdss_radar.messages import DEFAULT_ENDPOINT
 from hardware.errors import InputError
 
 if TYPE_CHECKING:
-    from gdss_radar.live.playback import Playback
+    from gdss_radar.offline.recording import Recording
     from gdss_radar.settings.schema import Settings
-    from hardware.radio import Radio, Tuning
 
 log = logging.getLogger(__name__)
 
 ONLY_CHECK = object()
 """As the context's object: stop once the options and settings have been found good."""
 
-_JOINING_S = 0.25  # Subscribers that were waiting retry every 0.1 to 0.2 s.
-_BACKLOG_S = 3.0
-_FEWEST_BACKLOG = 200
 _TABLE_INTERVAL_S = 0.25
-_LAST_OUTPUT_S = 2.0
 
 
 @click.command()
@@ -73,60 +64,43 @@ def run(
     """Run the live radar: simulated, on a Pluto, or from a recording."""
     from gdss_radar.cli.output_queue import OutputQueue
     from gdss_radar.cli.printers import printer_for, topics_to_print
-    from gdss_radar.live.pipeline import Pipeline
-    from gdss_radar.live.publisher import Publisher
+    from gdss_radar.live.run import Extras, Job
+    from gdss_radar.radar import Radar
     from gdss_radar.station.recording_room import recording_cost
-    from hardware.recording.replay import ReplayRadio
 
-    settings, radio, tuning, playback = _choose_radio(sources, radio_name, file_format)
+    settings, radio = _choose_radio(sources, radio_name, file_format)
     recorder = record_options.recorder(settings, radio_name)
     queue = OutputQueue(topics_to_print(output, topics))
     open_display = web_options.opener() if web else None
-    pass_on = mqtt_options.bridge(broker, patient=True) if broker else None
+    jobs: dict[str, Job] = {"the output": lambda *_: queue.print_all(printer_for(output, _TABLE_INTERVAL_S, topics))}
+    if broker:
+        jobs["MQTT"] = mqtt_options.bridge(broker, patient=True)
+    listeners = [queue.offer, *([recorder.note] if recorder else [])]
+    may_lower_rate = not sources.states("radio.sample_rate_hz")
+    extras = Extras(listeners, recorder, jobs, queue.close, may_lower_rate, owns_process=True)
+    radar = Radar(
+        settings, radio, [], duration_s=duration_s, publish=publish, secret_key=secret_key, wait=wait, _extras=extras
+    )
     if click.get_current_context().obj is ONLY_CHECK:
         return
 
-    # Both ports are taken before the radio is opened, so that a refusal comes before any transmission.
-    backlog = max(_FEWEST_BACKLOG, round(_BACKLOG_S * min(tuning.sample_rate_hz, 5e6) / settings.frame_samples))
-    with Publisher(publish, backlog, secret_key) as publisher:
-
-        def send(messages: Sequence[Message]) -> None:
-            publisher.send(messages)
-            queue.offer(messages)
-            if recorder:
-                recorder.note(messages)
-
-        pipeline = Pipeline(settings, radio, tuning, send, recorder, playback=playback, wait_for_radio=wait)
-        finished = threading.Event()
-        jobs = {"the output": lambda: queue.print_all(printer_for(output, _TABLE_INTERVAL_S, topics))}
-        if open_display:
-            jobs["the display"] = partial(open_display().serve, publisher.own_endpoint, finished)
-        if pass_on:
-            jobs["MQTT"] = partial(pass_on, publisher.own_endpoint, finished)
-        log.info("publishing on %s", publisher.endpoint)
-        if recorder and not isinstance(radio, ReplayRadio):
-            log.info("recording to %s: %s", recorder.path, recording_cost(settings, recorder.path.parent))
-        on_termination(pipeline.stop)
-        for name, job in jobs.items():
-            pipeline.crew.start(name, job)
-        try:
-            pipeline.run(duration_s or math.inf, _JOINING_S)
-        except Exception as error:
-            failure: Exception | None = error
-        else:
-            failure = None
-        queue.close()
-        finished.set()
-        for name in jobs:
-            pipeline.crew.wait(name, _LAST_OUTPUT_S)
-    if pipeline.crew.running:
-        _exit_without(pipeline.crew.running, failure)
-    if failure:
-        raise failure
+    if open_display:  # Its port too is taken before the radio is opened.
+        jobs["the display"] = open_display().serve
+    if recorder and isinstance(radio, str):
+        log.info("recording to %s: %s", recorder.path, recording_cost(settings, recorder.path.parent))
+    on_termination(radar.stop)
+    try:
+        radar.receive()  # It has no topics, so this returns at the end.
+    except Exception as failure:
+        _exit_if_stuck(radar._stuck_threads, failure)
+        raise
+    _exit_if_stuck(radar._stuck_threads, None)
 
 
-def _exit_without(threads: list[str], failure: Exception | None) -> NoReturn:
+def _exit_if_stuck(threads: list[str], failure: Exception | None) -> None:
     """They may be inside compiled code, or hold a lock that a normal exit needs."""
+    if not threads:
+        return
     if "the output" in threads:
         log.warning("the output is blocked; stopping without it")
     failed = failure is not None and not isinstance(failure, BrokenPipeError)
@@ -137,22 +111,15 @@ def _exit_without(threads: list[str], failure: Exception | None) -> NoReturn:
 
 def _choose_radio(
     sources: options.Sources, name: str, file_format: options.FileFormat
-) -> "tuple[Settings, Radio, Tuning, Playback | None]":
-    from gdss_radar.live.playback import Playback
-    from gdss_radar.station.opening import SIMULATOR, is_pluto, live_radio
-    from gdss_radar.station.tuning import replay_tuning, tuning_for
-    from hardware.recording.replay import ReplayRadio
+) -> "tuple[Settings, str | Recording]":
+    from gdss_radar.station.opening import SIMULATOR, is_pluto
 
-    if name == SIMULATOR or is_pluto(name):
-        if file_format:
-            raise InputError(
-                "--datatype, --sample-rate, --num-channels and --channel describe a file; "
-                "for a radio use --set radio.sample_rate_hz=..."
-            )
-        settings = sources.load()
-        radio = live_radio(name, settings, may_lower_rate=not sources.states("radio.sample_rate_hz"))
-        return settings, radio, tuning_for(settings), None
-    settings, recording = sources.open(Path(name), file_format)
-    tuning = replay_tuning(settings, paced=True)
-    playback = None if recording.is_pipe else Playback(recording.samples, tuning.sample_rate_hz)
-    return settings, ReplayRadio(recording, tuning, paced=True), tuning, playback
+    if name != SIMULATOR and not is_pluto(name):
+        recording = sources.recording(Path(name), file_format)
+        return recording.settings, recording
+    if file_format:
+        raise InputError(
+            "--datatype, --sample-rate, --num-channels and --channel describe a file; "
+            "for a radio use --set radio.sample_rate_hz=..."
+        )
+    return sources.load(), name

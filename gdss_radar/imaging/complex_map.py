@@ -7,8 +7,8 @@ energy. n₀ is the frame's middle, or in pulse mode that of the echo's one puls
 """
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import ClassVar
 
@@ -24,8 +24,7 @@ from gdss_radar.imaging.compression import coherent_grid, model_from
 from gdss_radar.imaging.saving import FilePath, save_arrays
 from gdss_radar.numerics.grids import fast_length
 from gdss_radar.settings.units import Units
-from hardware.arrays import ComplexArray, RealArray, phasors
-from hardware.errors import InputError
+from hardware.arrays import ComplexArray, IndexArray, RealArray, phasors
 
 _POINTS_PER_CELL = 4  # A peak between points loses 0.2 dB at most along each axis.
 
@@ -48,17 +47,8 @@ class RangeDoppler:
         save_arrays(path, vars(self))
 
 
-def save_maps(path: FilePath, maps: Sequence[RangeDoppler]) -> None:
-    """The axes once, and the other fields with a first axis of frames."""
-    if not all(np.array_equal(each.velocity_mps, maps[0].velocity_mps) for each in maps):
-        raise InputError("the carrier changes within these samples, so the maps share no axes; save them one by one")
-    axes = {"velocity_mps": maps[0].velocity_mps, "range_m": maps[0].range_m}
-    others = [field.name for field in fields(RangeDoppler) if field.name not in axes]
-    save_arrays(path, axes | {name: np.array([getattr(each, name) for each in maps]) for name in others})
-
-
 def complex_maps(units: Units, batch: Batch, keep_static: bool = False) -> Iterator[RangeDoppler]:
-    """One for each frame of `batch`, whose samples it may overwrite."""
+    """One for each frame of `batch`."""
     dopplers, delays, maps = (_pulse if batch.presummed is None else _coherent)(units, batch, keep_static)
     velocity_mps = -dopplers * units.mps_per_doppler + 0.0
     range_m = delays * units.metres_per_sample - units.settings.detector.range_offset_m
@@ -89,7 +79,7 @@ def _coherent(units: Units, batch: Batch, keep_static: bool) -> tuple[RealArray,
 def _pulse(units: Units, batch: Batch, keep_static: bool) -> tuple[RealArray, RealArray, Iterator[ComplexArray]]:
     grid, dopplers, filters = _pulse_filters(units)
     cancels = batch.leakage is not None and not (keep_static or grid.options.blanking)
-    pris = Residuals(grid, batch.samples, leakage_at(grid, batch.zero_delay if cancels else None)).samples
+    pris = Residuals(grid, batch.samples.copy(), leakage_at(grid, batch.zero_delay if cancels else None)).samples
     if batch.leakage is not None:
         pris *= phasors(-np.angle(batch.leakage) / (2 * np.pi))[:, None]
     size = filters.shape[1]
@@ -111,6 +101,6 @@ def _pulse_filters(units: Units) -> tuple[PulseGrid, RealArray, ComplexArray]:
     return grid, dopplers, spectra.conj().astype(np.complex64)
 
 
-def _falling(highest: float) -> np.ndarray:
+def _falling(highest: float) -> IndexArray:
     """Whole Doppler bins that cover ±`highest`, in the order of rising velocity."""
     return np.arange(math.ceil(highest), -math.ceil(highest) - 1, -1)

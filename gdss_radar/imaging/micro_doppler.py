@@ -104,8 +104,10 @@ class MicroDoppler:
     def result(self) -> Spectrogram:
         """After the last frame."""
         self._end_run()
+        if not self._powers:
+            raise InputError("interference or dropouts take over half of every window, so there is no spectrogram")
         return Spectrogram(
-            power_db=np.array(self._powers, np.float32).reshape(-1, len(self._bins)).T,
+            power_db=np.array(self._powers, np.float32).T,
             velocity_mps=-self._bins * self._bin_mps + 0.0,
             time_s=np.array(self._times_s),
             range_m=self._range_m,

@@ -2,7 +2,8 @@
 
 import os
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -31,13 +32,18 @@ def save_arrays(path: FilePath, arrays: Mapping[str, Any]) -> None:
     for_matlab = path.suffix.lower() == ".mat"
     if for_matlab and max(np.asarray(array).nbytes for array in arrays.values()) > _LARGEST_MAT_BYTES:
         raise InputError(f"cannot save to {path}: a .mat file holds no array over 2 GB; use .npz")
+    with writing(path), tempfile.TemporaryDirectory(dir=path.parent) as folder:
+        with open(draft := Path(folder, path.name), "wb") as file:
+            if for_matlab:
+                scipy.io.savemat(file, arrays)
+            else:
+                np.savez(file, **arrays)
+        draft.replace(path)
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
     try:
-        with tempfile.TemporaryDirectory(dir=path.parent) as folder:
-            with open(draft := Path(folder, path.name), "wb") as file:
-                if for_matlab:
-                    scipy.io.savemat(file, arrays)
-                else:
-                    np.savez(file, **arrays)
-            draft.replace(path)
+        yield
     except OSError as error:
         raise RunError(f"cannot save to {path}: {error.strerror}") from None

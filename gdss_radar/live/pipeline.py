@@ -9,7 +9,7 @@ from collections.abc import Callable
 from contextlib import closing
 from functools import partial
 
-from gdss_radar.detector import warm_up
+from gdss_radar.detector import Tap, warm_up
 from gdss_radar.live.acquisition import Acquisition
 from gdss_radar.live.crew import GLANCE_S, Crew
 from gdss_radar.live.health import Health, status_without_radio
@@ -40,6 +40,7 @@ class Pipeline:
     """`send` must not wait. With `record`, a thread of its own writes every capture.
 
     `playback` says that the radio is a recording. With `wait_for_radio`, one that is absent at the start is no error.
+    `tap` is the detector's. One that `owns_process` may exempt all that exists from garbage collection.
     """
 
     def __init__(
@@ -52,10 +53,13 @@ class Pipeline:
         *,
         playback: Playback | None = None,
         wait_for_radio: bool = False,
+        tap: Tap | None = None,
+        owns_process: bool = False,
     ) -> None:
         self._settings, self._radio, self._tuning = settings, radio, tuning
         self._send, self._record = send, record
         self._playback, self._wait_for_radio = playback, wait_for_radio
+        self._tap, self._owns_process = tap, owns_process
         self._stop, self._hurry, self._abandon = threading.Event(), threading.Event(), threading.Event()
         self.crew = Crew(self.stop)
         """A job that fails in it ends the run, which then raises the first such error."""
@@ -65,6 +69,11 @@ class Pipeline:
         self._health: Health | None = None
         self._started_s = math.inf
         self._ending = ""
+
+    @property
+    def is_open(self) -> bool:
+        """Whether the radio has been opened."""
+        return self._health is not None
 
     def stop(self) -> None:
         """Ends the run soon, without working off a backlog. Safe from any thread."""
@@ -77,7 +86,8 @@ class Pipeline:
         try:
             self._warm_up()
             if not self._stop.wait(max(0.0, opening_s - time.monotonic())):
-                gc.freeze()  # A full collection that walked every imported module would stall detection for 30 ms.
+                if self._owns_process:
+                    gc.freeze()  # A full collection that walked every imported module would stall detection for 30 ms.
                 self.crew.start("acquisition", self._acquire)
                 self._watch(duration_s)
         finally:
@@ -157,7 +167,7 @@ class Pipeline:
 
     def _start_readers(self, info: RadioInfo) -> Health:
         ring, progress = self._rings[0], self.crew.progress
-        worker = Worker(self._settings, info, self._envelopes, self._send, self._abandon.is_set)
+        worker = Worker(self._settings, info, self._envelopes, self._send, self._abandon.is_set, self._tap)
         if self._settings.detector.mode == "pulse":  # It falls behind at every hiccup of the host.
             ring.reserve(info.channels)
         if self._record:

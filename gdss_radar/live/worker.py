@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 
 from gdss_radar.detection.frame import Frame
-from gdss_radar.detector import Detector
+from gdss_radar.detector import Detector, Tap
 from gdss_radar.live.map_message import map_message
 from gdss_radar.live.ring import Ring
 from gdss_radar.messages import Envelopes, Message
@@ -27,11 +27,17 @@ class Worker:
     """Once the run is `abandoned`, it leaves the backlog."""
 
     def __init__(
-        self, settings: Settings, radio: RadioInfo, envelopes: Envelopes, send: Send, abandoned: Callable[[], bool]
+        self,
+        settings: Settings,
+        radio: RadioInfo,
+        envelopes: Envelopes,
+        send: Send,
+        abandoned: Callable[[], bool],
+        tap: Tap | None = None,
     ) -> None:
         # Pulse mode keeps a core busy, so there more threads stand by if the computer has cores to spare.
         workers = min(_spare_cores(), _MOST_DEFAULT_WORKERS) if settings.detector.mode == "pulse" else 0
-        self._detector = Detector(settings, radio, self._wants_map, workers, abandoned, _BATCH_SAMPLES)
+        self._detector = Detector(settings, radio, self._wants_map, workers, abandoned, _BATCH_SAMPLES, tap=tap)
         self.tally = self._detector.tally
         self.tracks = TrackFeed(settings, envelopes)
         self._presence = PresenceFeed(settings, envelopes, time.time())
@@ -101,7 +107,8 @@ class Worker:
         now_s = time.monotonic()
         wanted = now_s >= self._next_map_s
         if wanted:
-            self._next_map_s = now_s + _MAP_INTERVAL_S
+            # Frames that come at about this rate, but unevenly, all get a map.
+            self._next_map_s = max(self._next_map_s, now_s - _MAP_INTERVAL_S / 2) + _MAP_INTERVAL_S
         return wanted
 
 

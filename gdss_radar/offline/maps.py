@@ -4,12 +4,13 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import chain
 from typing import overload
 
-from gdss_radar.imaging.complex_map import RangeDoppler, save_maps
-from gdss_radar.imaging.saving import FilePath, checked_path
+from gdss_radar.imaging.complex_map import RangeDoppler
+from gdss_radar.imaging.map_stack import MapStack
+from gdss_radar.imaging.saving import FilePath
 
 
 class Maps(Sequence[RangeDoppler]):
-    """A loop over it holds one map at a time. An index, `len`, `list` or `save` make all of them, and keep them."""
+    """A loop over it, or `save`, holds one map at a time. An index, `len` or `list` make all of them, and keep them."""
 
     def __init__(self, make: Callable[[], Iterator[RangeDoppler]]) -> None:
         self._make = make
@@ -36,7 +37,9 @@ class Maps(Sequence[RangeDoppler]):
 
     def save(self, path: FilePath) -> None:
         """As .npz or .mat: the axes once, and the other fields with a first axis of frames."""
-        save_maps(checked_path(path), self._all())
+        stack = MapStack(path)
+        stack.extend(iter(self))
+        stack.save()
 
     def _stream(self) -> Iterator[RangeDoppler]:
         begun, self._begun = self._begun, None

@@ -49,18 +49,25 @@ class Recording:
         """Those with which `gdss-radar detect` would read it."""
         return self._own[1]
 
-    def source(self, settings: Settings | None = None) -> FileSource:
-        """With its own settings, or with others. Its sample rate and carrier win over those."""
+    def open(self, settings: Settings | None = None) -> tuple[Settings, reader.Recording]:
+        """The file, ready to be read with its own settings or with others. Its sample rate and carrier win."""
         if self._used and self._file.is_pipe:
             raise InputError(f"{self.name} can be read only once")
-        own = settings is None or ("_own" in vars(self) and settings is self.settings)
-        file, settings = self._own if own or settings is None else self._read_with(settings)
+        file, settings = self._read_with(settings) if settings and not self._is_own(settings) else self._own
         if not file.samples and not file.is_pipe:
             raise InputError(f"{self.name} holds no samples")
         if not self._force:
             check_opening(file, settings)
         self._used = True
-        return FileSource(file, settings, self._preset if own else None, self._force)
+        return settings, file
+
+    def source(self, settings: Settings | None = None) -> FileSource:
+        settings, file = self.open(settings)
+        return FileSource(file, settings, self._preset if self._is_own(settings) else None, self._force)
+
+    def _is_own(self, settings: Settings) -> bool:
+        """Without working out its own, which may need what only the others say."""
+        return "_own" in vars(self) and settings is self.settings
 
     @cached_property
     def _own(self) -> tuple[reader.Recording, Settings]:

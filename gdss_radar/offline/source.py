@@ -82,6 +82,7 @@ class FileSource(Source):
         if frames:
             self._watch.check(frames)
         self._watch.check_range_zero(tally.leakage_peak, self.info.full_scale)
+        self._watch.check_air(tally)
 
     def _finish(self, processed: int, tally: Tally) -> None:
         self._watch.finish()

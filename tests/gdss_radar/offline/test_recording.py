@@ -3,6 +3,7 @@ import tracemalloc
 import msgspec
 import numpy as np
 import pytest
+import scipy.io
 from click.testing import CliRunner
 from support.processes import json_lines
 
@@ -33,6 +34,23 @@ def test_tracks_equal_the_commands(path):
     assert len(printed) == 8 and printed[-1]["tracks"]
     assert contents(track(recording, load_settings("field", overrides=SHORT))) == printed
     assert contents(track(recording, recording.settings)) == printed
+
+
+def test_the_command_writes_the_same_maps_and_spectrogram(path, tmp_path):
+    maps, speeds, recording = tmp_path / "maps.npz", tmp_path / "speeds.mat", load_recording(path)
+    arguments = "detect", path, "--maps", maps, "--spectrogram", speeds, "--gate", 80, 90
+    assert len(command(*arguments)) == 8
+    own = [each.values for each in range_doppler(recording, recording.settings)]
+    np.testing.assert_array_equal(np.load(maps)["values"], own)
+    picture = spectrogram(recording, recording.settings, (80, 90))
+    np.testing.assert_array_equal(scipy.io.loadmat(str(speeds))["power_db"], picture.power_db)
+    for wrong, words in (
+        (arguments, "--overwrite"),
+        (("detect", path, "--gate", 1, 2), "need --spectrogram"),
+        (("detect", path, "--maps", maps, "--spectrogram", maps, "--overwrite"), "different files"),
+    ):
+        with pytest.raises(InputError, match=words):
+            command(*wrong)
 
 
 def test_other_settings_apply_but_the_files_rate_and_carrier_win(path, caplog):
