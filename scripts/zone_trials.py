@@ -136,7 +136,7 @@ if __name__ == "__main__":
         changes = {"radio.channels": 2, "antennas.leakage_phase_deg": phase_deg}
     total, delays_s = Counter[str](), list[float]()
     for seed in range(chosen.seeds):
-        scene = scene_of(chosen.preset, seed) | ({"targets": []} if chosen.empty else {})
+        scene: dict[str, Any] = scene_of(chosen.preset, seed) | ({"targets": []} if chosen.empty else {})
         history = history_of(load_settings(chosen.preset, overrides=changes | {"scene": scene}), chosen.seconds)
         zones = list(random_zones(np.random.default_rng(seed), history, WIDTHS_M[chosen.preset]))
         total.update(
