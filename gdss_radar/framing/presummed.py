@@ -10,10 +10,10 @@ from gdss_radar.numerics.kernels import kernel
 from hardware.arrays import ComplexArray, Pairs, RealArray
 from hardware.radio import SPEED_OF_LIGHT_MPS
 
-# After summing, speeds fold at three times the window, where a mover loses 0.4 dB at the window's edge,
-# and never below a speed that nothing on a road reaches.
-_FOLD_OVER_WINDOW = 3
-_LOWEST_FOLD_MPS = 150.0
+# After summing, speeds are unambiguous to three times the window, where a mover loses 0.4 dB at the window's edge,
+# and at least to a speed that nothing on a road reaches.
+_UNAMBIGUOUS_OVER_WINDOW = 3
+_LEAST_UNAMBIGUOUS_MPS = 150.0
 _FEWEST_ROWS = 16
 
 
@@ -43,9 +43,9 @@ class Presummed:
 
 def pulses_per_row(options: Options) -> int:
     """How many neighbouring pulses are summed before anything else is done to them."""
-    lowest_fold = 2 * _LOWEST_FOLD_MPS * options.carrier_hz / (SPEED_OF_LIGHT_MPS * options.sample_rate_hz)
-    fold = max(_FOLD_OVER_WINDOW * options.max_doppler, lowest_fold)
-    most = min(round(0.5 / (fold * options.period)), options.pulses // _FEWEST_ROWS)
+    least = 2 * _LEAST_UNAMBIGUOUS_MPS * options.carrier_hz / (SPEED_OF_LIGHT_MPS * options.sample_rate_hz)
+    unambiguous = max(_UNAMBIGUOUS_OVER_WINDOW * options.max_doppler, least)
+    most = min(round(0.5 / (unambiguous * options.period)), options.pulses // _FEWEST_ROWS)
     return next((count for count in range(most, 1, -1) if options.pulses % count == 0), 1)
 
 

@@ -40,7 +40,7 @@ _SHRINKINGS = 5
 
 
 @dataclass(frozen=True)
-class Response:
+class FilterResponse:
     delay: float
     """Of the leakage: where the ideal period best fits it, as it then does every echo."""
     deviation: float
@@ -69,7 +69,7 @@ class ResponseFitter:
         self._variance = np.array(sizes + [(_CLUTTER_SIZE, _CLUTTER_SIZE)] * len(_CLUTTER_CELLS)).T ** 2
         """Shape (2, terms + clutter taps): of each real and each imaginary part."""
 
-    def fit(self, spectrum: ComplexArray, noise: float, paths: Paths) -> Response:
+    def fit(self, spectrum: ComplexArray, noise: float, paths: Paths) -> FilterResponse:
         """From a mean period's spectrum (P,), its noise variance, and its strong paths, the leakage first."""
         band, bins = self._band, self._bins
         data = spectrum * band.advance(paths.delay[0]) / paths.amplitude[0]
@@ -88,7 +88,7 @@ class ResponseFitter:
         shift = self._matched.peak_near(band.spectrum * response, 0.0)
         shape = self._whole_spectrum * response * band.advance(shift)
         norm = float(np.linalg.norm(shape))
-        return Response(
+        return FilterResponse(
             delay=paths.delay[0] + delay[0] + shift,
             deviation=math.sqrt(left * self._matched.delay_noise_gain),
             magnitude=abs(paths.amplitude[0] * amplitude[0]) * norm,

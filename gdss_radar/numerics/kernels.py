@@ -2,6 +2,7 @@
 
 import functools
 import logging
+import threading
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -16,6 +17,8 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Sums may be reordered, which lets them use vector units. NaN and infinity keep their meaning.
 _OPTIONS = {"fastmath": {"reassoc", "contract", "arcp", "nsz", "afn"}, "error_model": "numpy"}
+# The cache's folder is one setting for the whole process.
+_compiling = threading.Lock()
 
 
 def kernel(function: _Function) -> _Function:
@@ -32,7 +35,9 @@ def kernel(function: _Function) -> _Function:
     def call(*arguments: Any) -> Any:
         element = getattr(arguments[0], "dtype", None)
         if element not in ready:
-            ready[element] = _compiled(function, sources, tuple(map(numba.typeof, arguments)))
+            with _compiling:
+                if element not in ready:
+                    ready[element] = _compiled(function, sources, tuple(map(numba.typeof, arguments)))
         return ready[element](*arguments)
 
     return cast(_Function, call)

@@ -32,15 +32,15 @@ class Grid:
         summed, beyond = pulses_per_row(options), template.length + _RINGING_SAMPLES
         self.rows, row_rate = options.pulses // summed, 1 / (summed * options.period)
         self.max_doppler = float(min(options.max_doppler, (_MOST_AMBIGUITIES + 0.5) * row_rate, 0.5))
-        folds = math.ceil(self.max_doppler / row_rate - 0.5)
-        self.ambiguities = row_rate * np.array(sorted(range(-folds, folds + 1), key=abs))
+        most = math.ceil(self.max_doppler / row_rate - 0.5)
+        self.ambiguities = row_rate * np.array(sorted(range(-most, most + 1), key=abs))
         """The Doppler shifts that slow time cannot tell from zero, and zero first."""
         width = min(options.period, max(options.max_delay, options.blanking * beyond) + beyond)
         self.window = window = Window(
             template,
             options,
             width=min(options.period, _WIDTH_STEP * math.ceil(width / _WIDTH_STEP)),
-            # Folded noise peaks are the same peaks, so they do not raise the threshold.
+            # Aliased noise peaks are the same peaks, so they do not raise the threshold.
             max_doppler=min(self.max_doppler, row_rate / 2),
             rms_duration=options.frame_samples / math.sqrt(12),
             looks=max(1, self.rows - 1),
