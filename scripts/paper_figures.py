@@ -23,7 +23,7 @@ from gdss_radar.detection.fitting.echoes import ECHO
 from gdss_radar.detection.fitting.refiners import quadratic, sinc
 from gdss_radar.detection.pulse.cancellation import Residuals, leakage_at
 from gdss_radar.detection.pulse.echo_model import fit_and_subtract
-from gdss_radar.detection.pulse.grid import Grid
+from gdss_radar.detection.pulse.grid import PulseGrid
 from gdss_radar.display.figures import ambiguity_figure, pyplot
 from gdss_radar.framing.options import Options
 from gdss_radar.waveform.template import Template
@@ -81,7 +81,7 @@ def discrete_ambiguity_and_times(folder: Path) -> None:
     magnitude = reference.direct_map(frame, shifted)
     delay, doppler = divmod(int(magnitude.argmax()), PERIOD)
     patch, cell = magnitude[None, delay + rows, (doppler + columns) % PERIOD], np.array([2.0, 8.0])
-    grid = Grid(TEMPLATE, Options(PERIOD, trials.RATE_HZ, reference.CARRIER_HZ))
+    grid = PulseGrid(TEMPLATE, Options(PERIOD, trials.RATE_HZ, reference.CARRIER_HZ))
     residuals = Residuals(grid, frame[None].astype(np.complex64), leakage_at(grid, None))
     echo, first = np.zeros(1, ECHO), np.zeros(1, np.intp)
 

@@ -17,7 +17,7 @@ import scipy.fft
 
 from gdss_radar.detection.coherent.range_doppler import doppler_filter, pulse_compression
 from gdss_radar.detection.pulse.cancellation import Residuals, leakage_at
-from gdss_radar.detection.pulse.grid import Grid as PulseGrid
+from gdss_radar.detection.pulse.grid import PulseGrid
 from gdss_radar.detector import template_of
 from gdss_radar.framing.batch import Batch
 from gdss_radar.imaging.compression import coherent_grid, model_from

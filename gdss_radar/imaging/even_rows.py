@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gdss_radar.detection.coherent.grid import Grid
+from gdss_radar.detection.coherent.grid import CoherentGrid
 from gdss_radar.framing.batch import Batch
 from gdss_radar.framing.presummed import Presummed
 from hardware.arrays import BoolArray, ComplexArray
@@ -19,7 +19,7 @@ _LIGHTEST_SHARE = 0.25  # A lighter row has more noise than its neighbours' mean
 _LONGEST_BRIDGE_CYCLES = 1.0
 
 
-def rows_per_frame(grid: Grid) -> int:
+def rows_per_frame(grid: CoherentGrid) -> int:
     """As few as the speed window allows."""
     needed = max(_FEWEST_ROWS, _ROWS_PER_CYCLE * grid.max_doppler * grid.options.frame_samples)
     return next((count for count in range(1, grid.rows) if count >= needed and grid.rows % count == 0), grid.rows)
@@ -28,7 +28,7 @@ def rows_per_frame(grid: Grid) -> int:
 class EvenRows:
     """Rows count from the first frame's first, which begins at stream sample `start`."""
 
-    def __init__(self, grid: Grid, batch: Batch) -> None:
+    def __init__(self, grid: CoherentGrid, batch: Batch) -> None:
         self._grid, self._per_frame, self._scale = grid, rows_per_frame(grid), float(batch.scale[0])
         self.start, self.end = int(batch.starts[0]), 0
         self._first = 0

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gdss_radar.detection.coherent.grid import Grid
+from gdss_radar.detection.coherent.grid import CoherentGrid
 from gdss_radar.detection.coherent.range_doppler import doppler_filter, pulse_compression
 from gdss_radar.framing.batch import Batch
 from gdss_radar.framing.presummed import Presummed
@@ -149,7 +149,7 @@ class MicroDoppler:
         return power.sum(axis=(0, 2)) / (left.sum() * max(noise, 1e-30))
 
 
-def _gate_m(units: Units, grid: Grid, range_m: tuple[float, float] | None) -> tuple[float, float]:
+def _gate_m(units: Units, grid: CoherentGrid, range_m: tuple[float, float] | None) -> tuple[float, float]:
     sample_m, offset_m = units.metres_per_sample, units.settings.detector.range_offset_m
     furthest_m = grid.window.max_delay * sample_m - offset_m
     try:

@@ -36,7 +36,7 @@ class NormalisedMap(NamedTuple):
     """The same as each of the `bins` shows it."""
 
 
-class Cfar:
+class CoherentCfar:
     @stage("CFAR")
     def __init__(self, model: EchoModel) -> None:
         self._grid = grid = model.grid

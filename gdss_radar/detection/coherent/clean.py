@@ -6,7 +6,7 @@ A body or a tree is no point, but a few points close together describe it well e
 import math
 from typing import NamedTuple
 
-from gdss_radar.detection.coherent.cfar import Cfar, NormalisedMap
+from gdss_radar.detection.coherent.cfar import CoherentCfar, NormalisedMap
 from gdss_radar.detection.coherent.doppler_ambiguities import resolve_ambiguities
 from gdss_radar.detection.coherent.echo_model import EchoModel
 from gdss_radar.detection.coherent.fit import Fit, fit_jointly, nothing_fitted
@@ -37,7 +37,7 @@ class Cleaned(NamedTuple):
     left: NormalisedMap
 
 
-def clean(model: EchoModel, range_doppler: RangeDopplerMap, cfar: Cfar, scale: float) -> Cleaned:
+def clean(model: EchoModel, range_doppler: RangeDopplerMap, cfar: CoherentCfar, scale: float) -> Cleaned:
     """`scale` is the factor that the samples were multiplied by."""
     grid, fit, strongest = model.grid, nothing_fitted(model), math.inf
     most = grid.options.max_targets + _SPARE_ECHOES

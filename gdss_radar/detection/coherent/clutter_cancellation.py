@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.fft
 
-from gdss_radar.detection.coherent.grid import Grid
+from gdss_radar.detection.coherent.grid import CoherentGrid
 from gdss_radar.framing.presummed import Presummed
 from gdss_radar.profiling import stage
 from hardware.arrays import ComplexArray, RealArray
@@ -45,7 +45,7 @@ class Cancelled(NamedTuple):
 
 
 @stage("clutter cancellation")
-def cancel_clutter(grid: Grid, frame: Presummed, keep_still: bool = False) -> Cancelled:
+def cancel_clutter(grid: CoherentGrid, frame: Presummed, keep_still: bool = False) -> Cancelled:
     """With `keep_still`, the left factor is left out."""
     samples = frame.samples * grid.looked_at if grid.window.first else frame.samples
     gain = np.sqrt(frame.weight / grid.options.pulses, dtype=np.float32)
@@ -66,7 +66,7 @@ def cancel_clutter(grid: Grid, frame: Presummed, keep_still: bool = False) -> Ca
     return Cancelled(moving, gain, still, basis, static, float(least_noise) + 1e-30)
 
 
-def _fault_basis(grid: Grid, static: ComplexArray, orders: int) -> ComplexArray:
+def _fault_basis(grid: CoherentGrid, static: ComplexArray, orders: int) -> ComplexArray:
     """DC, then the static scene times 1, t, t², …, made orthonormal by Gram–Schmidt: shape (1 + `orders`, width)."""
     basis = np.zeros((1 + orders, len(static)), np.complex64)
     basis[0] = grid.looked_at / math.sqrt(len(static) - grid.window.first)
@@ -77,7 +77,7 @@ def _fault_basis(grid: Grid, static: ComplexArray, orders: int) -> ComplexArray:
     return basis
 
 
-def _noisy_orders(grid: Grid, bends: ComplexArray, moving: ComplexArray) -> int:
+def _noisy_orders(grid: CoherentGrid, bends: ComplexArray, moving: ComplexArray) -> int:
     """How many of the `bends` (rows, orders) to cancel.
 
     Medians along Doppler see phase noise, and no movers. Some columns of `moving` show the noise in the same way.

@@ -15,7 +15,7 @@ import numpy as np
 
 from gdss_radar.detection.coherent.clean import Cleaned
 from gdss_radar.detection.coherent.echo_model import EchoModel
-from gdss_radar.detection.coherent.grid import Grid
+from gdss_radar.detection.coherent.grid import CoherentGrid
 from gdss_radar.detection.coherent.leaves import Leaves
 from gdss_radar.detection.coherent.range_doppler import pulse_compression
 from gdss_radar.detection.findings import Picture
@@ -60,7 +60,7 @@ class _SlowEchoes(NamedTuple):
 
 
 class ClutterMap:
-    def __init__(self, grid: Grid) -> None:
+    def __init__(self, grid: CoherentGrid) -> None:
         self._grid, self._leaves = grid, Leaves(grid)
         self._cells = np.arange(-_STEPS_BEFORE, grid.window.max_delay / grid.axes.delay_cell * _STEPS_PER_CELL + 3)
         self._cells /= _STEPS_PER_CELL

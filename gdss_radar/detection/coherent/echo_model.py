@@ -15,7 +15,7 @@ import numpy as np
 import scipy.fft
 
 from gdss_radar.detection.coherent.clutter_cancellation import Cancelled
-from gdss_radar.detection.coherent.grid import Grid
+from gdss_radar.detection.coherent.grid import CoherentGrid
 from gdss_radar.detection.fitting.echoes import Echoes
 from gdss_radar.framing.presummed import Presummed
 from hardware.arrays import ComplexArray, IndexArray, RealArray, phasors
@@ -44,7 +44,7 @@ class Terms(NamedTuple):
 class EchoModel:
     """For one frame."""
 
-    def __init__(self, grid: Grid, frame: Presummed, cancelled: Cancelled) -> None:
+    def __init__(self, grid: CoherentGrid, frame: Presummed, cancelled: Cancelled) -> None:
         self.grid, self.cancelled, self.time = grid, cancelled, frame.time
         self.spectrum = grid.spectrum(frame.shape)
         self._slow_time = (frame.time * (1 - grid.template.band_centre * grid.delay_rate_per_doppler)).astype(

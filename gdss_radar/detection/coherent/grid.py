@@ -24,7 +24,7 @@ _RINGING_SAMPLES = 16
 _WIDTH_STEP = 16
 
 
-class Grid:
+class CoherentGrid:
     """Fast time is cyclic over `cycle` samples: the PRI, or as few as keep an echo from wrapping into the window."""
 
     def __init__(self, template: Template, options: Options) -> None:

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from gdss_radar.detection.coherent.grid import Grid
+from gdss_radar.detection.coherent.grid import CoherentGrid
 from hardware.arrays import ComplexArray, RealArray
 from hardware.radio import SPEED_OF_LIGHT_MPS
 
@@ -23,7 +23,7 @@ _LEAF_SPEED_MPS, _LEAF_SPEED_CELLS, _WALK_MPS = 0.55, 0.6, 1.15
 
 
 class Leaves:
-    def __init__(self, grid: Grid) -> None:
+    def __init__(self, grid: CoherentGrid) -> None:
         options = grid.options
         cell_mps = grid.axes.doppler_cell * options.sample_rate_hz * SPEED_OF_LIGHT_MPS / (2 * options.carrier_hz)
         self.reach_cells = int(np.clip(math.ceil(_REACH_MPS / cell_mps), *_REACH_CELLS))

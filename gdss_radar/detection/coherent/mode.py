@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from gdss_radar.detection.coherent.cfar import Cfar
+from gdss_radar.detection.coherent.cfar import CoherentCfar
 from gdss_radar.detection.coherent.clean import clean
 from gdss_radar.detection.coherent.clutter_cancellation import cancel_clutter
 from gdss_radar.detection.coherent.clutter_map import ClutterMap
 from gdss_radar.detection.coherent.detections import ghosts, over_threshold, report
 from gdss_radar.detection.coherent.echo_model import EchoModel
-from gdss_radar.detection.coherent.grid import Grid
+from gdss_radar.detection.coherent.grid import CoherentGrid
 from gdss_radar.detection.coherent.phase_breaks import is_broken
 from gdss_radar.detection.coherent.pictures import picture
 from gdss_radar.detection.coherent.range_doppler import RangeDopplerMap
@@ -29,7 +29,7 @@ class CoherentMode:
     """Its clutter map remembers, so it takes one stream's frames, in order."""
 
     def __init__(self, template: Template, options: Options) -> None:
-        self._grid = Grid(template, options)
+        self._grid = CoherentGrid(template, options)
         self._clutter_map = ClutterMap(self._grid)
         self._stationary = StationaryFinder(self._grid) if options.keep_static else None
         self.window = self._grid.window
@@ -40,7 +40,7 @@ class CoherentMode:
 
         cancelled = cancel_clutter(self._grid, frame)
         model = EchoModel(self._grid, frame, cancelled)
-        cleaned = clean(model, RangeDopplerMap(model), Cfar(model), scale)
+        cleaned = clean(model, RangeDopplerMap(model), CoherentCfar(model), scale)
         echoes = cleaned.fit.echoes
         clutter = self._clutter_map.update(model, cleaned, zero_delay)
         real = over_threshold(model, echoes, scale) & ~ghosts(model, frame, echoes)

@@ -7,7 +7,7 @@ W is the envelope of the rows' weights along Doppler. C is 1 beside a peak, and 
 import numpy as np
 
 from gdss_radar.detection.coherent.cfar import NormalisedMap
-from gdss_radar.detection.coherent.grid import Grid
+from gdss_radar.detection.coherent.grid import CoherentGrid
 from gdss_radar.detection.fitting.echoes import ECHO, Echoes, shorter_way
 from gdss_radar.numerics.grids import vertex
 from gdss_radar.numerics.kernels import kernel
@@ -22,7 +22,7 @@ _LEAST_ON_GRID = 0.55
 
 
 @stage("peak picking")
-def pick_peaks(grid: Grid, left: NormalisedMap, sidelobes: RealArray, least: float, most: int) -> Echoes:
+def pick_peaks(grid: CoherentGrid, left: NormalisedMap, sidelobes: RealArray, least: float, most: int) -> Echoes:
     """Up to `most` candidates of `least` energy, highest first. `sidelobes` are the weights' along Doppler."""
     if left.energy.max() <= _LEAST_ON_GRID * least:
         return np.zeros(0, ECHO)
@@ -35,7 +35,7 @@ def pick_peaks(grid: Grid, left: NormalisedMap, sidelobes: RealArray, least: flo
     return echoes
 
 
-def local_maxima(grid: Grid, left: NormalisedMap, least: float) -> tuple[RealArray, RealArray, RealArray]:
+def local_maxima(grid: CoherentGrid, left: NormalisedMap, least: float) -> tuple[RealArray, RealArray, RealArray]:
     """The Doppler shift, delay and height of each between grid points, highest first. Both axes wrap."""
     cell, around = _maxima(left.energy, left.bins, grid.doppler_bins, _LEAST_ON_GRID * least)
     row, column = np.divmod(cell, len(grid.delays))

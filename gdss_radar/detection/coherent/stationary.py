@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from gdss_radar.detection.coherent.cfar import Cfar
+from gdss_radar.detection.coherent.cfar import CoherentCfar
 from gdss_radar.detection.coherent.clean import Cleaned, clean
 from gdss_radar.detection.coherent.clutter_cancellation import cancel_clutter
 from gdss_radar.detection.coherent.detections import ghosts, over_threshold, report
 from gdss_radar.detection.coherent.echo_model import EchoModel
-from gdss_radar.detection.coherent.grid import Grid
+from gdss_radar.detection.coherent.grid import CoherentGrid
 from gdss_radar.detection.coherent.range_doppler import RangeDopplerMap
 from gdss_radar.detection.findings import DOPPLER, Findings
 from gdss_radar.detection.fitting.window import MIN_VISIBLE
@@ -20,8 +20,8 @@ _LEAKAGE_FLOOR = 1e-9
 
 
 class StationaryFinder:
-    def __init__(self, grid: Grid) -> None:
-        self._grid = Grid(grid.template, replace(grid.options, pulses=1, max_doppler=0.0, refiner=None))
+    def __init__(self, grid: CoherentGrid) -> None:
+        self._grid = CoherentGrid(grid.template, replace(grid.options, pulses=1, max_doppler=0.0, refiner=None))
 
     def __call__(
         self, frame: Presummed, moving: EchoModel, found: Cleaned, zero_delay: float, scale: float
@@ -34,7 +34,7 @@ class StationaryFinder:
         cancelled = cancel_clutter(grid, replace(row, leakage=None), keep_still=True)
         floor = max(found.left.noise, _LEAKAGE_FLOOR * float(np.vdot(static, static).real))
         model = EchoModel(grid, row, cancelled._replace(least_noise=cancelled.least_noise + floor))
-        cleaned = clean(model, RangeDopplerMap(model), Cfar(model), scale)
+        cleaned = clean(model, RangeDopplerMap(model), CoherentCfar(model), scale)
 
         echoes = cleaned.fit.echoes
         believed = over_threshold(model, echoes, scale) & ~ghosts(model, row, echoes)

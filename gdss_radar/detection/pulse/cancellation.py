@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gdss_radar.detection.pulse.grid import LOCAL_BLOCKS, Grid
+from gdss_radar.detection.pulse.grid import LOCAL_BLOCKS, PulseGrid
 from gdss_radar.numerics.kernels import callee, kernel
 from gdss_radar.profiling import stage
 from hardware.arrays import ComplexArray, IndexArray, RealArray
@@ -27,7 +27,7 @@ class Leakage(NamedTuple):
     """A scan's total for noise of unit variance, likewise."""
 
 
-def leakage_at(grid: Grid, delay: float | None) -> Leakage:
+def leakage_at(grid: PulseGrid, delay: float | None) -> Leakage:
     """Beside the pulse, the basis covers its slopes and its nearest copies, which filters and reflections add."""
     template, width = grid.template, grid.window.width
     constant = (np.arange(width) >= grid.window.first).astype(np.complex64)
@@ -47,7 +47,7 @@ def leakage_at(grid: Grid, delay: float | None) -> Leakage:
 class Residuals:
     """PRIs from which DC, the leakage and echoes are subtracted. They take over the memory of `samples` (n, width)."""
 
-    def __init__(self, grid: Grid, samples: ComplexArray, leakage: Leakage) -> None:
+    def __init__(self, grid: PulseGrid, samples: ComplexArray, leakage: Leakage) -> None:
         self.grid, self.samples, self.leakage = grid, samples, leakage
         samples[:, : grid.window.first] = 0
         self.floor = grid.template.model_floor * np.vecdot(samples, samples).real.astype(float) + 1e-30

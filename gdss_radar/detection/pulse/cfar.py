@@ -36,7 +36,7 @@ _AROUND = np.arange(1 - LOCAL_BLOCKS, LOCAL_BLOCKS)
 _NEIGHBOURS = np.array([[-1], [0], [1]])
 
 
-class Cfar:
+class PulseCfar:
     """For one batch. A candidate is an echo with only a frame, a position, and the energy that the map shows."""
 
     def __init__(self, residuals: Residuals, scale: RealArray) -> None:

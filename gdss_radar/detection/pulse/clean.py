@@ -8,7 +8,7 @@ from gdss_radar.detection.fitting.echoes import ECHO, Echoes, joined, pairs_with
 from gdss_radar.detection.fitting.ghosts import UNRESOLVED_CELLS
 from gdss_radar.detection.fitting.joint_fit import FAINT_SEPARATION_CELLS, FAINT_SHARE
 from gdss_radar.detection.pulse.cancellation import Residuals
-from gdss_radar.detection.pulse.cfar import Cfar
+from gdss_radar.detection.pulse.cfar import PulseCfar
 from gdss_radar.detection.pulse.echo_model import fit_and_subtract
 from hardware.arrays import IndexArray, RealArray
 
@@ -31,7 +31,7 @@ class Abandoned(Exception):
     """The caller no longer wants the batch."""
 
 
-def clean(residuals: Residuals, cfar: Cfar, groups: IndexArray, abandoned: Callable[[], bool]) -> Echoes:
+def clean(residuals: Residuals, cfar: PulseCfar, groups: IndexArray, abandoned: Callable[[], bool]) -> Echoes:
     """The echoes, in order of frame. Within one of the `groups` (frames,), loud ones are first tried at one place."""
     found = _Found(residuals)
     leads = np.append(True, groups[1:] != groups[:-1])
@@ -82,7 +82,7 @@ class _Found:
         return echoes.compress(echoes["significance"] > 0)
 
 
-def _unmoved(residuals: Residuals, cfar: Cfar, leading: Echoes, groups: IndexArray) -> tuple[Echoes, RealArray]:
+def _unmoved(residuals: Residuals, cfar: PulseCfar, leading: Echoes, groups: IndexArray) -> tuple[Echoes, RealArray]:
     """Candidates at each group's `leading` echoes, where its other PRIs are loud too. That saves a map."""
     followers = groups.searchsorted(groups[leading["frame"]], "right") - leading["frame"] - 1
     source = np.arange(len(leading)).repeat(followers)

@@ -11,7 +11,7 @@ from gdss_radar.detection.fitting.refiners import refine
 from gdss_radar.detection.fitting.report import findings_of, is_inside, slack
 from gdss_radar.detection.fitting.window import MIN_VISIBLE
 from gdss_radar.detection.pulse.cancellation import Residuals
-from gdss_radar.detection.pulse.grid import Grid
+from gdss_radar.detection.pulse.grid import PulseGrid
 from gdss_radar.framing.batch import Batch
 from gdss_radar.profiling import stage
 from gdss_radar.waveform.template import PAD
@@ -20,12 +20,12 @@ from hardware.arrays import BoolArray, RealArray, phasors
 _LEAKAGE_CELLS = 1 / 8
 
 
-def over_threshold(grid: Grid, echoes: Echoes, scale: RealArray) -> BoolArray:
+def over_threshold(grid: PulseGrid, echoes: Echoes, scale: RealArray) -> BoolArray:
     threshold = grid.window.cfar_threshold(echoes["noise"], scale[echoes["frame"]])
     return (echoes["significance"] > threshold) & (echoes["visible"] >= 0.9 * MIN_VISIBLE)
 
 
-def ghosts(grid: Grid, echoes: Echoes, batch: Batch) -> BoolArray:
+def ghosts(grid: PulseGrid, echoes: Echoes, batch: Batch) -> BoolArray:
     """Cancelled pulse by pulse, the leakage leaves ripple as any echo does. A pulse is too short for acceleration."""
     options, axes, count, order = grid.options, grid.axes, len(echoes), np.arange(len(echoes))
     near = np.abs(echoes["delay"]) < options.filter_span + 3 * axes.delay_cell

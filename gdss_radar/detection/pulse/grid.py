@@ -22,7 +22,7 @@ _MOST_NARROW = 32
 _BLOCK_STEP = 16
 
 
-class Grid:
+class PulseGrid:
     def __init__(self, template: Template, options: Options) -> None:
         self.template, self.options = template, options
         wanted = max(options.max_delay + _LENGTHS_BEYOND * template.length, _FEWEST_LENGTHS * template.length)

@@ -8,10 +8,10 @@ import numpy as np
 
 from gdss_radar.detection.findings import Findings
 from gdss_radar.detection.pulse.cancellation import Residuals, leakage_at
-from gdss_radar.detection.pulse.cfar import Cfar
+from gdss_radar.detection.pulse.cfar import PulseCfar
 from gdss_radar.detection.pulse.clean import absorb_ripple, clean
 from gdss_radar.detection.pulse.detections import ghosts, over_threshold, report
-from gdss_radar.detection.pulse.grid import Grid
+from gdss_radar.detection.pulse.grid import PulseGrid
 from gdss_radar.detection.pulse.pictures import Painter
 from gdss_radar.detection.pulse.screen import clues_of
 from gdss_radar.framing.batch import Batch
@@ -23,7 +23,7 @@ class PulseMode:
     """It remembers nothing of a batch, and several threads may use it at once."""
 
     def __init__(self, template: Template, options: Options) -> None:
-        self._grid = Grid(template, options)
+        self._grid = PulseGrid(template, options)
         self._leakage_at = lru_cache(maxsize=4)(partial(leakage_at, self._grid))
         self.window = self._grid.window
 
@@ -35,7 +35,7 @@ class PulseMode:
         groups = np.arange(len(batch.samples)) if batch.groups is None else batch.groups
 
         residuals = Residuals(grid, batch.samples, self._leakage_at(batch.zero_delay if cancels else None))
-        cfar, last_before = Cfar(residuals, batch.scale), residuals.samples[-1].copy()
+        cfar, last_before = PulseCfar(residuals, batch.scale), residuals.samples[-1].copy()
         echoes = clean(residuals, cfar, groups, abandoned)
         clues = clues_of(residuals, echoes, batch)
         echoes = absorb_ripple(residuals, echoes, self.window.cfar_threshold(cfar.noise, batch.scale))

@@ -5,7 +5,7 @@ import scipy.fft
 
 from gdss_radar.detection.findings import Picture
 from gdss_radar.detection.fitting.echoes import Echoes, main_lobes
-from gdss_radar.detection.pulse.grid import Grid
+from gdss_radar.detection.pulse.grid import PulseGrid
 from gdss_radar.numerics.grids import fast_length
 from gdss_radar.profiling import stage
 from hardware.arrays import ComplexArray
@@ -17,7 +17,7 @@ _POINTS_PER_CELL = 2
 
 
 class Painter:
-    def __init__(self, grid: Grid) -> None:
+    def __init__(self, grid: PulseGrid) -> None:
         self._grid, template, window = grid, grid.template, grid.window
         limit = max(window.max_doppler, 0.1 / template.duration)
         rows = int(np.clip(2 * _POINTS_PER_CELL * limit * template.duration, _FEWEST_ROWS, _MOST_ROWS))

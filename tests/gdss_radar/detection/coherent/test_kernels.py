@@ -8,12 +8,12 @@ from hypothesis import strategies as st
 from reference import noise
 
 from gdss_radar import load_settings
-from gdss_radar.detection.coherent.cfar import Cfar, NormalisedMap
+from gdss_radar.detection.coherent.cfar import CoherentCfar, NormalisedMap
 from gdss_radar.detection.coherent.clean import clean
 from gdss_radar.detection.coherent.clutter_cancellation import cancel_clutter
 from gdss_radar.detection.coherent.echo_model import EchoModel, Terms
 from gdss_radar.detection.coherent.fit import gram_matrix, products_of, weighted_sum
-from gdss_radar.detection.coherent.grid import Grid
+from gdss_radar.detection.coherent.grid import CoherentGrid
 from gdss_radar.detection.coherent.peaks import local_maxima, pick_peaks
 from gdss_radar.detection.coherent.range_doppler import RangeDopplerMap
 from gdss_radar.detection.fitting.echoes import ECHO
@@ -51,7 +51,7 @@ class Scene:
         settings = load_settings("outdoor", overrides={"detector.pulses": 1600, "radio.channels": channels})
         waveform, radio = settings.waveform, settings.radio
         template = Template(np.array(waveform.code), waveform.samples_per_slot, waveform.slots)
-        self.grid = Grid(template, Units(settings, radio.sample_rate_hz, radio.carrier_hz).options())
+        self.grid = CoherentGrid(template, Units(settings, radio.sample_rate_hz, radio.carrier_hz).options())
         grid, period = self.grid, waveform.period
         weight = 1600 / grid.rows * random.choice([0, 0.5, 1], grid.rows, p=[0.05, 0.1, 0.85])
         time = (np.arange(grid.rows) - grid.rows / 2 + random.uniform(0.3, 0.7, grid.rows)) / grid.axes.doppler_period
@@ -79,7 +79,7 @@ class Scene:
         return np.fft.ifft(self.spectrum * np.exp(-2j * np.pi * np.outer(delays, self.frequency)))
 
     def cleaned(self):
-        return clean(self.model, RangeDopplerMap(self.model), Cfar(self.model), 1.0)
+        return clean(self.model, RangeDopplerMap(self.model), CoherentCfar(self.model), 1.0)
 
 
 BODIES = [(delay + 0.02 * n, 2.5 * n + 3, 10 ** (6 - n / 2)) for delay in (12.3, 55.7) for n in range(7)]

@@ -13,14 +13,14 @@ from gdss_radar.detection.pulse.ambiguity import NarrowMap, WideMap
 from gdss_radar.detection.pulse.cancellation import Residuals, leakage_at
 from gdss_radar.detection.pulse.cfar import dopplers_at
 from gdss_radar.detection.pulse.echo_model import fit_and_subtract
-from gdss_radar.detection.pulse.grid import Grid
+from gdss_radar.detection.pulse.grid import PulseGrid
 from gdss_radar.detection.pulse.screen import InterferenceScreen
 from gdss_radar.framing.options import Options
 from gdss_radar.waveform.template import Template
 
 TEMPLATE = Template(PAPER_CODE, 16, 32)
 WIDTH = 512
-GRIDS = {blanking: Grid(TEMPLATE, Options(WIDTH, 4e6, 2.45e9, blanking=blanking)) for blanking in (False, True)}
+GRIDS = {blanking: PulseGrid(TEMPLATE, Options(WIDTH, 4e6, 2.45e9, blanking=blanking)) for blanking in (False, True)}
 
 
 def echoes_at(delays, dopplers):
