@@ -16,6 +16,7 @@ from gdss_radar.settings.schema import Settings
 from gdss_radar.station.cautions import Cautions
 from gdss_radar.station.diagnosis.causes import Diagnosis, diagnose
 from gdss_radar.station.levels import dbfs
+from gdss_radar.station.plan import blind_window_warning
 from gdss_radar.station.remedies import calibration_warning, field_of_view_deg, state_advice
 from hardware.arrays import Pairs
 from hardware.radio import Capture, Gains, RadioInfo
@@ -52,6 +53,7 @@ class Health:
         self._frames_and_losses = deque([(0, 0.0)], maxlen=_RECENT_STATUSES + 1)
         self._times_and_frames = deque([(time.monotonic(), 0)], maxlen=_RECENT_STATUSES + 1)
         self._cautions = Cautions(settings)
+        self._of_settings = list(filter(None, (calibration_warning(settings), blind_window_warning(settings))))
         self._diagnosis: Diagnosis | None = None
         self._samples: Pairs | None = None
 
@@ -131,7 +133,7 @@ class Health:
     def _warning(self, leakage_peak: float | None, gains: Gains | None) -> str:
         cautions = self._cautions.update(leakage_peak, self._radio.full_scale, gains, self._worker.noise_db)
         cautions += self._cautions.of_air(self._worker.tally)
-        uncalibrated = calibration_warning(self._settings)
-        if uncalibrated and self._previous is None:
-            log.warning(uncalibrated)
-        return ". ".join(filter(None, (*cautions, uncalibrated, self._worker.tracks.warning)))
+        if self._previous is None:
+            for warning in self._of_settings:
+                log.warning(warning)
+        return ". ".join(filter(None, (*cautions, *self._of_settings, self._worker.tracks.warning)))

@@ -24,7 +24,7 @@ from hardware.pluto.advice import beyond_stock_carriers
 from hardware.pluto.transceiver import MIN_SAMPLE_RATE_HZ, TWO_CHANNEL_RATE_HZ
 from hardware.radio import SPEED_OF_LIGHT_MPS, Gains
 
-__all__ = ["DETECTION_PROBABILITY", "Plan", "make_plan", "planned_levels"]
+__all__ = ["DETECTION_PROBABILITY", "Plan", "blind_window_warning", "make_plan", "planned_levels"]
 
 # Within this, cancelling the leakage and the static scene takes all but MIN_VISIBLE of an echo.
 _BLIND_CELLS = math.sqrt(3 * MIN_VISIBLE) / math.pi
@@ -81,10 +81,6 @@ def make_plan(settings: Settings, rcs_m2: float = 1.0) -> Plan:
     energy_at_one_metre = budget.echo_gain(rcs_m2) ** 2 * float(period @ period) * options.pulses * quiet_share
     capture_s = tuning.capture_samples / radio.sample_rate_hz
     transfer_s = tuning.capture_samples * radio.channels / settings.scene.link_rate_hz
-    if options.blanking:
-        blind_delay = template.length - template.samples_holding(1 - MIN_VISIBLE)
-    else:
-        blind_delay = template.delay_cell * (_BLIND_CELLS if options.coherent else 2)
     doppler_cell = 1 / settings.watched_samples
     cancels_static = options.coherent and not options.keep_static
     widest_sine = SPEED_OF_LIGHT_MPS / (2 * radio.carrier_hz * settings.spacing_m)
@@ -95,7 +91,7 @@ def make_plan(settings: Settings, rcs_m2: float = 1.0) -> Plan:
         occupied_band_hz=occupied_band_hz(settings),
         range_resolution_m=template.delay_cell * units.metres_per_sample,
         velocity_resolution_mps=doppler_cell * units.mps_per_doppler,
-        blind_range_m=blind_delay * units.metres_per_sample,
+        blind_range_m=_blind_range_m(settings),
         blind_speed_mps=cancels_static * _BLIND_CELLS * doppler_cell * units.mps_per_doppler,
         unambiguous_range_m=options.period * units.metres_per_sample,
         unambiguous_speed_mps=units.mps_per_doppler / (2 * options.period if options.coherent else 2),
@@ -131,6 +127,24 @@ def planned_levels(settings: Settings) -> tuple[Gains, float]:
     # A continuous leakage lays its phase noise over every range, and a pulse's only over the nearest.
     noise_variance = budget.noise_variance + settings.waveform.continuous * budget.leakage_noise_variance(period)
     return Gains(budget.tuning.tx_gain_db, budget.tuning.rx_gain_db), noise_variance
+
+
+def blind_window_warning(settings: Settings) -> str:
+    if settings.detector.max_range_m >= _blind_range_m(settings):
+        return ""
+    return "the range window lies within the blind range: a spectrogram shows what moves there, and tracks do not"
+
+
+def _blind_range_m(settings: Settings) -> float:
+    radio, waveform = settings.radio, settings.waveform
+    units = Units(settings, radio.sample_rate_hz, radio.carrier_hz)
+    options = units.options()
+    template = Template(np.array(waveform.code), waveform.samples_per_slot, waveform.slots)
+    if options.blanking:
+        blind_delay = template.length - template.samples_holding(1 - MIN_VISIBLE)
+    else:
+        blind_delay = template.delay_cell * (_BLIND_CELLS if options.coherent else 2)
+    return blind_delay * units.metres_per_sample
 
 
 def _frame_rate_hz(settings: Settings, channels: int) -> float:
@@ -171,8 +185,8 @@ def _reach_warnings(plan: Plan, settings: Settings, pulse_s: float) -> list[str]
                 "transmitter; on a Pluto use preset outdoor or indoor, which add up thousands of PRIs"
             )
         return [text]
-    if window_m < plan.blind_range_m:
-        return ["the range window lies within the blind range: a spectrogram shows what moves there, and tracks do not"]
+    if blind := blind_window_warning(settings):
+        return [blind]
     if window_m < min(plan.reach_m, plan.unambiguous_range_m):
         return [f"the range window cuts the reach short at {window_m:g} m; raise detector.max_range_m"]
     if plan.unambiguous_range_m < plan.reach_m:

@@ -88,6 +88,11 @@ def test_the_trackers_warning_is_passed_on():
     assert radar.status().warning == "a crowd"
 
 
+def test_a_range_window_too_short_for_tracks_is_warned_of():
+    assert "blind range" in Watched("gait").status().warning
+    assert Watched("indoor").status().warning == ""
+
+
 def test_bearings_are_promised_only_once_calibrated():
     two = {"radio.channels": 2, "antennas.spacing_m": 299_792_458 / 2.45e9}
     uncalibrated = Watched(**two).status()
