@@ -16,7 +16,8 @@ from gdss_radar.tracking.feed import TrackFeed
 from hardware.radio import Capture, Gains, RadioInfo
 
 _MOST_DEFAULT_WORKERS = 2
-_BATCH_SAMPLES = 100_000  # Under a backlog. Larger batches save little time, hold detections back and take memory.
+# Under a backlog. Each batch has a fixed cost, so smaller ones never clear it on one core; larger ones take memory.
+_BATCH_SAMPLES = 260_000
 _MAP_INTERVAL_S = 0.1
 _EXPIRY_INTERVAL_S = 0.1  # How late a track's end may be published while no frames come.
 
