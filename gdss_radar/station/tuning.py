@@ -17,6 +17,7 @@ _REGIONAL_BANDS = {
 }
 STOCK_BANDWIDTH_HZ = 20e6
 _STREAM_CAPTURE_S = 0.016  # Longer adds latency; shorter, a round trip to the radio for fewer samples.
+_COHERENT_STREAM_CAPTURE_S = 0.04  # Its frames take longer anyway, and a gap costs a whole one.
 _PULSE_MODE_BURST_SAMPLES = 1 << 18  # Longer loses less time between bursts, and adds latency.
 
 
@@ -34,8 +35,9 @@ def tuning_for(settings: Settings) -> Tuning:
         raise InputError(f"radio.sample_rate_hz = {rate_hz:g}: a Pluto samples at {MAX_SAMPLE_RATE_HZ:g} at most")
     burst = takes_bursts(settings)
     if not burst:
+        capture_s = _COHERENT_STREAM_CAPTURE_S if settings.detector.mode == "coherent" else _STREAM_CAPTURE_S
         # Not a whole number of PRIs, so that a lost buffer moves the leakage and is noticed.
-        samples = max(1, round(_STREAM_CAPTURE_S * rate_hz) // period) * period + 4 * round(0.093 * period + 1)
+        samples = max(1, round(capture_s * rate_hz) // period) * period + 4 * round(0.093 * period + 1)
     elif settings.detector.mode == "coherent":
         samples = settings.frame_samples + SPARE_PRIS * period
     else:
