@@ -17,7 +17,7 @@ from sim_backend.receiver import Receiver
 from sim_backend.reflector import NEAREST_RANGE_M, Reflector
 from sim_backend.scene import Scene, Target
 
-_BLOCK_SAMPLES = 1 << 18  # Longer blocks need fewer calls, and more memory.
+_BLOCK_SAMPLES = 1 << 19  # Longer blocks need fewer calls, and more memory.
 
 
 class Channel:
