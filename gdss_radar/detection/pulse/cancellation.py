@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gdss_radar.detection.pulse.grid import LOCAL_BLOCKS, PulseGrid
-from gdss_radar.numerics.kernels import callee, kernel
+from gdss_radar.numerics.kernels import kernel
+from gdss_radar.numerics.vectors import project_out
 from gdss_radar.profiling import stage
 from hardware.arrays import ComplexArray, IndexArray, RealArray
 
@@ -76,25 +77,6 @@ class Residuals:
         constant, grid = self.leakage.constant if constant is None else constant, self.grid
         results = self.power, self.local, self.usual
         _remove_dc(self.samples, frames, grid.block_edges, constant, self.floor, grid.template.duration, *results)
-
-
-@callee
-def inner(left: ComplexArray, right: ComplexArray, first: int, end: int) -> np.complex64:
-    """Σ left* · right over those samples."""
-    real = imag = np.float32(0)
-    for j in range(np.uintp(first), np.uintp(end)):
-        real += left[j].real * right[j].real + left[j].imag * right[j].imag
-        imag += left[j].real * right[j].imag - left[j].imag * right[j].real
-    return np.complex64(complex(real, imag))
-
-
-@callee
-def project_out(basis: ComplexArray, vector: ComplexArray) -> None:
-    """Takes what the orthonormal `basis` spans out of `vector`, which may be longer than its vectors."""
-    for row in range(len(basis)):
-        share = inner(basis[row], vector, 0, basis.shape[1])
-        for j in range(basis.shape[1]):
-            vector[j] -= share * basis[row, j]
 
 
 @kernel

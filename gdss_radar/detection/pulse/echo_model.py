@@ -13,8 +13,9 @@ import numpy as np
 
 from gdss_radar.detection.fitting.echoes import Axes, Echoes
 from gdss_radar.detection.fitting.joint_fit import gauss_newton_step
-from gdss_radar.detection.pulse.cancellation import Residuals, inner, project_out
+from gdss_radar.detection.pulse.cancellation import Residuals
 from gdss_radar.numerics.kernels import callee, kernel
+from gdss_radar.numerics.vectors import inner, project_out
 from gdss_radar.profiling import stage
 from gdss_radar.waveform.template import PAD, POLYNOMIAL_TERMS
 from hardware.arrays import ComplexArray, IndexArray, RealArray
