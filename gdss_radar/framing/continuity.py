@@ -49,7 +49,7 @@ def follow(probe: Probe, amplitude: ComplexArray, slope: ComplexArray, weight: R
     pairs = np.flatnonzero(weight[:-1] + weight[1:] == 2)
     steps = amplitude[pairs + 1] * amplitude[pairs].conj()
     turn = complex(steps.sum())
-    if (jump := phase_jump(np.angle(steps * (turn.conjugate() / (abs(turn) + 1e-30))))) is not None:
+    if (jump := phase_jump(steps * (turn.conjugate() / (abs(turn) + 1e-30)))) is not None:
         return Slip(int(pairs[jump]) + 1)
     return math.atan2(turn.imag, turn.real)
 
@@ -66,14 +66,14 @@ def resumption(holds: BoolArray) -> int | None:
     return int(holds.argmax()) if slipped[0] and holds.any() else int(slipped.argmax()) + 1
 
 
-def phase_jump(steps_rad: RealArray) -> int | None:
-    """The index of a step in the leakage's phase that stands out from the others, which have zero mean.
+def phase_jump(steps: ComplexArray) -> int | None:
+    """The index of a step of the leakage whose phase stands out from the others', which have zero mean.
 
     With an offset between the oscillators, that is how a loss of whole PRIs shows.
     """
-    size = np.abs(steps_rad)
-    if len(size) < 16 or size.max() < _SMALLEST_JUMP_RAD or size.max() < _JUMP_OVER_USUAL * np.median(size):
+    if len(steps) < 16 or (np.abs(steps.imag) <= math.tan(_SMALLEST_JUMP_RAD) * steps.real).all():
         return None
+    size = np.abs(steps_rad := np.angle(steps))
     # One odd PRI makes two steps, which cancel.
     lasting = np.minimum(size, np.abs(np.convolve(steps_rad, np.ones(3), "same")))
     limit = max(_SMALLEST_JUMP_RAD, _JUMP_OVER_USUAL * float(np.median(size)))

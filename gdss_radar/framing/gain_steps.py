@@ -44,8 +44,10 @@ def _stepped_gain(size: RealArray, left: RealArray, change: RealArray, noise: fl
     if len(used) < 16 or jumps.max() < _SMALLEST_STEP:
         return None
     variance = noise * change[used] / size[used] ** 2
-    smooth = _OVER_USUAL * np.median(jumps) * np.minimum((used[2:] - used[:-2]) / 2, _LONGEST_GAP)
-    limit = np.maximum(np.maximum(smooth, _SMALLEST_STEP), _STEP_SIGMAS * np.sqrt(variance[2:] + variance[:-2]))
+    limit = np.maximum(_STEP_SIGMAS * np.sqrt(variance[2:] + variance[:-2]), _SMALLEST_STEP)
+    if not (jumps > limit).any():
+        return None
+    limit = np.maximum(limit, _OVER_USUAL * np.median(jumps) * np.minimum((used[2:] - used[:-2]) / 2, _LONGEST_GAP))
     if not len(runs := np.flatnonzero(np.diff(np.convolve(jumps > limit, [1, 1]) > 0, prepend=0, append=0))):
         return None
     parts = [np.s_[first : last + 1] for first, last in np.r_[0, runs, len(used) - 1].reshape(-1, 2)]
