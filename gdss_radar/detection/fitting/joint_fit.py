@@ -41,20 +41,22 @@ def gauss_newton_step(echoes: Echoes, gram: ComplexArray, axes: Axes, noise: flo
     `gram` (channels, 3K + 1, 3K + 1) holds the lower triangle of [E D y]ᴴ[E D y], and its last entry becomes the energy
     that is left. Gives the doubt: the most energy by which any echo's slopes may miss, over a step as long as its own.
     """
-    count, channels, doubt = len(echoes), len(gram), 0.0
+    count, doubt = len(echoes), 0.0
     _fit_amplitudes(echoes, gram, least)
     step = _newton_step(echoes, gram, noise)
     _keep_apart(echoes, step, axes)
+    for channel in range(len(gram)):
+        # The slopes take a·step, and the echoes a − (EᴴE)⁻¹ EᴴD · a·step. The last row holds ā.
+        for slope in range(2 * count):
+            echo = echoes[slope % count]
+            echo["weights"][channel, 1 + slope // count] = moved = echo["amplitude"][channel] * step[slope]
+            for index in range(count):
+                gram[channel, 3 * count, index] -= gram[channel, count + slope, index] * moved.conjugate()
+        for index in range(count):
+            echo = echoes[index]
+            echo["weights"][channel, 0] = gram[channel, 3 * count, index].conjugate() * (echo["energy"] > 0)
     for index in range(count):
         echo, along, across = echoes[index], step[index], step[count + index]
-        for channel in range(channels):
-            # The slopes take a·step, and the echo a − (EᴴE)⁻¹ EᴴD · a·step.
-            own = amplitude = echo["amplitude"][channel]
-            for slope in range(2 * count if echo["energy"] > 0 else 0):
-                moved = echoes[slope % count]["amplitude"][channel] * step[slope]
-                own -= gram[channel, count + slope, index].conjugate() * moved
-            weights = echo["weights"]
-            weights[channel, 0], weights[channel, 1], weights[channel, 2] = own, amplitude * along, amplitude * across
         echo["origin_delay"], echo["origin_doppler"] = echo["delay"], echo["doppler"]
         echo["delay"] += along * axes.delay_cell
         echo["doppler"] += across * axes.doppler_cell
@@ -68,21 +70,28 @@ def gauss_newton_step(echoes: Echoes, gram: ComplexArray, axes: Axes, noise: flo
 
 
 @callee
-def sweep(matrix: ComplexArray | RealArray, index: int, row: ComplexArray | RealArray) -> None:
-    """Takes one unknown into a least-squares fit, or out again. Only the lower triangle counts, and `row` is room.
+def sweep(matrix: ComplexArray | RealArray, index: int, room: ComplexArray | RealArray, unit: complex) -> None:
+    """Takes one unknown into a least-squares fit, or out again. Only the lower triangle counts.
 
     Sweeping all of the block P of the Hermitian [[P, Qᴴ], [Q, R]] gives [[−P⁻¹, ·], [Q·P⁻¹, R − Q·P⁻¹·Qᴴ]].
+    `room` (2, n) is of the matrix's type, and `unit` is i, or zero for a real one.
     """
-    inverse = 1 / matrix[index, index].real
-    for other in range(len(matrix)):
-        row[other] = matrix[index, other] if other < index else matrix[other, index].conjugate()
-    for other in range(len(matrix)):
-        factor = row[other].conjugate() * inverse
-        for column in range(other + 1):
-            matrix[other, column] -= factor * row[column]
-    for other in range(len(matrix)):
-        value = row[other] * abs(inverse)
-        matrix[max(index, other), min(index, other)] = value if other < index else value.conjugate()
+    inverse, size = 1 / matrix[index, index].real, len(matrix)
+    for other in range(size):
+        room[0, other] = matrix[index, other] if other < index else matrix[other, index].conjugate()
+        room[1, other] = room[0, other] * unit
+    # As (a + ib)·r = a·r + b·(i·r) in real numbers, the update takes under half the time.
+    parts, rows = matrix.view(np.float64), room.view(np.float64)
+    for other in range(size):
+        a, b = room[0, other].real * inverse, -room[0, other].imag * inverse
+        for column in range(2 * other + 2 if unit else 0):
+            parts[other, column] -= a * rows[0, column] + b * rows[1, column]
+        for column in range(0 if unit else other + 1):
+            parts[other, column] -= a * rows[0, column]
+    for other in range(index):
+        matrix[index, other] = room[0, other] * abs(inverse)
+    for other in range(index, size):
+        matrix[other, index] = room[0, other].conjugate() * abs(inverse)
     matrix[index, index] = -inverse
 
 
@@ -90,7 +99,7 @@ def sweep(matrix: ComplexArray | RealArray, index: int, row: ComplexArray | Real
 def _fit_amplitudes(echoes: Echoes, gram: ComplexArray, least: float) -> None:
     """Sweeps E in, and the least significant echo out again while one is too weak."""
     channels, last = len(gram), gram.shape[1] - 1
-    room = np.empty(last + 1, np.complex128)
+    room = np.empty((2, last + 1), np.complex128)
     for index in range(len(echoes)):
         echoes[index]["visible"], echoes[index]["significance"] = 0.0, math.inf
         for channel in range(channels):
@@ -98,7 +107,7 @@ def _fit_amplitudes(echoes: Echoes, gram: ComplexArray, least: float) -> None:
     for channel in range(channels):
         for index in range(len(echoes)):
             gram[channel, index, index] = max(gram[channel, index, index].real, 0.0) + _RIDGE
-            sweep(gram[channel], index, room)
+            sweep(gram[channel], index, room, 1j)
     while True:
         weakest, lowest = -1, least
         for index in range(len(echoes)):
@@ -117,14 +126,14 @@ def _fit_amplitudes(echoes: Echoes, gram: ComplexArray, least: float) -> None:
             return
         echoes[weakest]["significance"] = 0.0
         for channel in range(channels):
-            sweep(gram[channel], weakest, room)
+            sweep(gram[channel], weakest, room, 1j)
 
 
 @callee
 def _newton_step(echoes: Echoes, swept: ComplexArray, noise: float) -> RealArray:
     """The K steps in delay and the K in Doppler, and into `echoes` their variances. All are in cells."""
     count, size = len(echoes), 2 * len(echoes)
-    amplitude, room, step = np.empty(size + 1, np.complex128), np.empty(size + 1, np.float64), np.zeros(size + 1)
+    amplitude, room, step = np.empty(size + 1, np.complex128), np.empty((2, size + 1), np.float64), np.zeros(size + 1)
     for attempt in range(2):
         normal, longest = np.zeros((size + 1, size + 1)), 0.0
         for channel in range(len(swept)):
@@ -138,7 +147,7 @@ def _newton_step(echoes: Echoes, swept: ComplexArray, noise: float) -> RealArray
             caution = len(swept) * echoes[row % count]["energy"] * (along * along + across * across)
             # The noise's part holds an echo that the data says little about to steps of about a cell.
             normal[row, row] = max(normal[row, row], 0.0) + noise / 2 + caution
-            sweep(normal, row, room)
+            sweep(normal, row, room, 0.0)
         for index in range(count):
             along, across = normal[size, index], normal[size, count + index]
             length = math.sqrt(along * along + across * across)
@@ -159,10 +168,11 @@ def _keep_apart(echoes: Echoes, step: RealArray, axes: Axes) -> None:
     for index in range(count):
         for other in range(count):
             echo, strong = echoes[index], echoes[other]
-            if 0 < echo["energy"] < strong["energy"]:
+            across = shorter_way(echo["doppler"] - strong["doppler"], axes.doppler_period) / axes.doppler_cell
+            across += step[count + index] - step[count + other]
+            if abs(across) < FAINT_SEPARATION_CELLS and 0 < echo["energy"] < strong["energy"]:
                 along = shorter_way(echo["delay"] - strong["delay"], axes.delay_period) / axes.delay_cell
-                across = shorter_way(echo["doppler"] - strong["doppler"], axes.doppler_period) / axes.doppler_cell
-                along, across = along + step[index] - step[other], across + step[count + index] - step[count + other]
+                along += step[index] - step[other]
                 faint = echo["energy"] < FAINT_SHARE * strong["energy"]
                 separation = FAINT_SEPARATION_CELLS if faint else _MIN_SEPARATION_CELLS
                 push = max(separation / (math.sqrt(along * along + across * across) + 1e-9) - 1, 0.0)
