@@ -21,5 +21,5 @@ def coherent_grid(units: Units) -> CoherentGrid:
 def model_from(grid: CoherentGrid, frame: Presummed, first_delay: float, keep_static: bool = False) -> EchoModel:
     """The cancelled `frame`, for which `pulse_compression` begins at `first_delay` samples instead of at none."""
     model = EchoModel(grid, frame, cancel_clutter(grid, frame, keep_static))
-    model.spectrum = model.spectrum * phasors(-first_delay * np.fft.fftfreq(grid.cycle))
+    model.matched = model.matched * phasors(first_delay * np.fft.fftfreq(grid.cycle))
     return model

@@ -1,9 +1,16 @@
 """Products and projections of vectors that both modes need."""
 
 import numpy as np
+from scipy.linalg.blas import cgemm
 
 from gdss_radar.numerics.kernels import callee
 from hardware.arrays import ComplexArray
+
+
+def subtract_product(target: ComplexArray, left: ComplexArray, right: ComplexArray) -> None:
+    """`target -= left @ right`, for a contiguous complex64 matrix, with no pass over a temporary."""
+    if left.size:
+        cgemm(-1, right.T, left.T, 1, target.T, overwrite_c=True)
 
 
 @callee

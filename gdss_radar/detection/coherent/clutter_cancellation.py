@@ -15,6 +15,7 @@ import scipy.fft
 
 from gdss_radar.detection.coherent.grid import CoherentGrid
 from gdss_radar.framing.presummed import Presummed
+from gdss_radar.numerics.vectors import subtract_product
 from gdss_radar.profiling import stage
 from hardware.arrays import ComplexArray, RealArray
 
@@ -59,7 +60,8 @@ def cancel_clutter(grid: CoherentGrid, frame: Presummed, keep_still: bool = Fals
     if frame.leakage is not None:
         kept = 2 + _noisy_orders(grid, along[0, :, 2:], moving[0])
         basis, along = basis[:, :kept], along[..., :kept]
-    moving -= along @ basis
+    for own, shares, vectors in zip(moving, along, basis, strict=True):
+        subtract_product(own, shares, vectors)
     least_noise = (
         _ROUNDING_SHARE * np.vdot(static, static).real / len(gain) + _MODEL_FLOOR * np.vdot(moving, moving).real
     )

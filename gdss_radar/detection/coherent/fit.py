@@ -10,10 +10,11 @@ and ⟨a ⊗ b, c ⊗ d⟩ = ⟨a, c⟩ · ⟨b, d⟩. The 3K vectors are ordere
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg.blas import cherk
 
 from gdss_radar.detection.coherent.echo_model import EchoModel, Terms
 from gdss_radar.detection.coherent.range_subspace import Subspace, empty_subspace, spanning
-from gdss_radar.detection.fitting.echoes import ECHO, Echoes
+from gdss_radar.detection.fitting.echoes import ECHO, Echoes, joined
 from gdss_radar.detection.fitting.joint_fit import gauss_newton_step
 from gdss_radar.numerics.kernels import kernel
 from gdss_radar.profiling import stage
@@ -81,6 +82,18 @@ def fit_jointly(model: EchoModel, subspace: Subspace, echoes: Echoes, noise: flo
         echoes = echoes.compress(kept)
 
 
+def fit_to_residual(model: EchoModel, known: Fit, echoes: Echoes, noise: float, least: float, steps: int) -> Fit:
+    """The `known` fit as it is, and beside it that of `echoes` to what it leaves."""
+    (vectors, series), rank = known.subspace, known.series.shape[1]
+    new = fit_jointly(model, Subspace(vectors, series - known.series), echoes, noise, least, steps)
+    new.subspace.series[:, :rank] = series
+    new.series[:, :rank] += known.series
+    fast = np.zeros((len(series), len(known.slow) + len(new.slow), new.fast.shape[2]), np.complex64)
+    fast[:, : len(known.slow), :rank], fast[:, len(known.slow) :] = known.fast, new.fast
+    slow, first = np.concatenate([known.slow, new.slow]), np.append(known.first_term, len(known.slow) + new.first_term)
+    return Fit(joined(known.echoes, new.echoes), new.subspace, new.series, slow, fast, first, new.settled)
+
+
 def products_of(terms: Terms) -> Products:
     count, own, later = terms.echo[-1] + 1, np.arange(len(terms.echo)), np.flatnonzero(terms.order)
     earlier = later - 1
@@ -93,9 +106,10 @@ def products_of(terms: Terms) -> Products:
 
 def gram_matrix(products: Products, slow: ComplexArray, fast: ComplexArray, series: ComplexArray) -> ComplexArray:
     """The lower triangle of [E D y]ᴴ[E D y] for each channel, but for yᴴy, where y has these `series`."""
-    size, conjugate = products.vector[-1] + 2, slow.conj()
+    size, conjugate = products.vector[-1] + 2, fast.conj()
     gram = np.zeros((len(fast), size, size), complex)
-    _add_products(gram, *products, conjugate @ slow.T, fast.conj() @ fast.mT, conjugate @ series.mT, fast.conj())
+    slow_gram = np.ascontiguousarray(cherk(1, slow.T, trans=2, lower=True))  # The kernel fills the upper half.
+    _add_products(gram, *products, slow_gram, conjugate @ fast.mT, slow @ series.conj().mT, fast)
     return gram
 
 
@@ -124,8 +138,11 @@ def _add_products(
     slow_gram: ComplexArray,
     fast_gram: ComplexArray,
     slow_match: ComplexArray,
-    fast_conjugate: ComplexArray,
+    fast_terms: ComplexArray,
 ) -> None:
+    for one in range(len(slow_gram)):
+        for other in range(one):
+            slow_gram[other, one] = slow_gram[one, other].conjugate()
     for channel in range(len(gram)):
         for one in range(len(vector)):
             row, factor, matched = gram[channel, vector[one]], coefficient[one].conjugate(), 0j
@@ -135,5 +152,5 @@ def _add_products(
                     break
                 row[vector[other]] += factor * coefficient[other] * (slow_row[slow[other]] * fast_row[fast[other]])
             for q in range(slow_match.shape[2]):
-                matched += slow_match[channel, slow[one], q] * fast_conjugate[channel, fast[one], q]
-            gram[channel, -1, vector[one]] += (factor * matched).conjugate()
+                matched += slow_match[channel, slow[one], q] * fast_terms[channel, fast[one], q]
+            gram[channel, -1, vector[one]] += coefficient[one] * matched

@@ -13,6 +13,8 @@ from gdss_radar.numerics.grids import fast_length
 from gdss_radar.waveform.template import Template
 from hardware.arrays import ComplexArray, RealArray
 
+MOST_TERMS = 24
+"""Of an echo's series in its range walk."""
 # Finer grids cost time. On these, a peak between four points still shows 0.42 of its energy.
 _DELAY_POINTS_PER_CELL = 4 / 3
 _DOPPLER_POINTS_PER_CELL = 1.5
@@ -55,7 +57,6 @@ class CoherentGrid:
         self.fast_time = np.arange(window.width, dtype=np.float32) - options.period / 2
         self.frequency = (np.fft.fftfreq(cycle) - template.band_centre).astype(np.float32)
         """From the band's centre. Shifted about that, an echo keeps its phase."""
-        self.delay_slope = (-2j * np.pi * template.delay_cell * self.frequency).astype(np.complex64)
         self.lowest_delay = -float(min(beyond, (cycle - min(window.max_delay, window.width)) / 2))
         self._whole_delays = whole = np.floor(self.lowest_delay) + np.arange(cycle + 2)
         # With what wraps round from the cycle's ends.
@@ -70,8 +71,8 @@ class CoherentGrid:
         self.doppler_step = row_rate / self.doppler_bins
         self.dopplers = np.fft.fftfreq(self.doppler_bins) * row_rate
 
-        self._shape, self._spectrum = template.period, self._spectrum_of(template.period)
-        power = np.abs(scipy.fft.ifft(np.fft.fftshift(np.abs(self._spectrum) ** 2), 2 * cycle) * 2) ** 2
+        self._shape, self._spectra = template.period, self._spectra_of(template.period)
+        power = np.abs(scipy.fft.ifft(np.fft.fftshift(np.abs(self._spectra[0]) ** 2), 2 * cycle) * 2) ** 2
         beside = np.abs(np.fft.fftfreq(2 * cycle) * cycle) > template.delay_cell
         self.range_sidelobe = float(power[beside].max(initial=0))
         """The code's highest, as a share of the peak's energy."""
@@ -84,12 +85,16 @@ class CoherentGrid:
         """The share of an echo's energy in the samples looked at."""
         return np.interp(self.wrapped(delay), self._whole_delays, self._visible)
 
-    def spectrum(self, shape: ComplexArray) -> ComplexArray:
-        """That of a PRI's `shape` (P,) over one cycle. Frame after frame brings the same array."""
-        if shape is not self._shape:
-            self._shape, self._spectrum = shape, self._spectrum_of(shape)
-        return self._spectrum
+    def spectra(self, shape: ComplexArray) -> ComplexArray:
+        """Those of a PRI's `shape` (P,) over one cycle, and of its derivatives per cell of delay: (terms, cycle).
 
-    def _spectrum_of(self, shape: ComplexArray) -> ComplexArray:
-        head = max(0, self.cycle - _RINGING_SAMPLES)
-        return scipy.fft.fft(np.concatenate([shape[:head], shape[head - self.cycle :]], dtype=np.complex64))
+        Frame after frame brings the same array.
+        """
+        if shape is not self._shape:
+            self._shape, self._spectra = shape, self._spectra_of(shape)
+        return self._spectra
+
+    def _spectra_of(self, shape: ComplexArray) -> ComplexArray:
+        head, slope = max(0, self.cycle - _RINGING_SAMPLES), -2j * np.pi * self.axes.delay_cell * self.frequency
+        spectrum = scipy.fft.fft(np.concatenate([shape[:head], shape[head - self.cycle :]]))
+        return (spectrum * slope ** np.arange(MOST_TERMS)[:, None]).astype(np.complex64)

@@ -24,8 +24,6 @@ _LEAST_ON_GRID = 0.55
 @stage("peak picking")
 def pick_peaks(grid: CoherentGrid, left: NormalisedMap, sidelobes: RealArray, least: float, most: int) -> Echoes:
     """Up to `most` candidates of `least` energy, highest first. `sidelobes` are the weights' along Doppler."""
-    if left.energy.max() <= _LEAST_ON_GRID * least:
-        return np.zeros(0, ECHO)
     doppler, delay, height = local_maxima(grid, left, least)
     beside, cycle = _MAIN_LOBE_CELLS * grid.axes.delay_cell, grid.axes.delay_period
     taken = _unshadowed(height, doppler / grid.doppler_step, delay, sidelobes, grid.range_sidelobe, beside, cycle, most)
@@ -35,39 +33,49 @@ def pick_peaks(grid: CoherentGrid, left: NormalisedMap, sidelobes: RealArray, le
     return echoes
 
 
-def local_maxima(grid: CoherentGrid, left: NormalisedMap, least: float) -> tuple[RealArray, RealArray, RealArray]:
+def local_maxima(grid: CoherentGrid, left: NormalisedMap, least: float) -> tuple[RealArray, ...]:
     """The Doppler shift, delay and height of each between grid points, highest first. Both axes wrap."""
-    cell, around = _maxima(left.energy, left.bins, grid.doppler_bins, _LEAST_ON_GRID * least)
-    row, column = np.divmod(cell, len(grid.delays))
-    (across, along), tops = vertex(around[:2], around[2], around[3:])
-    doppler, height = grid.dopplers[left.bins[row]], tops[0] / around[2] * tops[1]
-    outside = np.abs(doppler) > grid.max_doppler + grid.axes.doppler_cell
-    kept = np.flatnonzero(
-        height > least * grid.delay_factors[column] * np.where(outside, grid.window.outside_factor, 1)
-    )
-    kept = kept[np.argsort(-height[kept])]
-    return (doppler + across * grid.doppler_step)[kept], ((column + along) * grid.delay_step)[kept], height[kept]
+    outside = np.abs(doppler := grid.dopplers[left.bins]) > grid.max_doppler + grid.axes.doppler_cell
+    lowest = least * np.where(outside, grid.window.outside_factor, 1.0)
+    found = np.empty((left.energy.size // 2 + 1, 3))
+    steps = grid.doppler_step, grid.delay_step
+    count = _maxima(left.energy, left.bins, grid.doppler_bins, doppler, *steps, lowest, grid.delay_factors, found)
+    return tuple(found[:count].T.take(found[:count, 2].argsort()[::-1], axis=1))
 
 
 @kernel
-def _maxima(energy: RealArray, bins: IndexArray, size: int, lowest: float) -> tuple[IndexArray, RealArray]:
-    """Their flat indices, and (5, n): the cells under and left of each, itself, and those over and right of it."""
-    rows, columns = energy.shape
-    count = 0
-    cell, around = np.empty(energy.size // 2 + 1, np.intp), np.empty((5, energy.size // 2 + 1), np.float64)
+def _maxima(
+    energy: RealArray,
+    bins: IndexArray,
+    size: int,
+    doppler: RealArray,
+    doppler_step: float,
+    delay_step: float,
+    row_least: RealArray,
+    column_factor: RealArray,
+    found: RealArray,
+) -> int:
+    """Fills `found` (n, 3) with those higher than their row's least times their column's factor, and gives n."""
+    (rows, columns), count = energy.shape, 0
     for row in range(rows):
-        following = (row + 1) % rows
+        following, lowest, passing = (row + 1) % rows, np.float32(_LEAST_ON_GRID * row_least[row]), 0
         has_under, has_over = (bins[row] - bins[row - 1]) % size <= 1, (bins[following] - bins[row]) % size <= 1
         for column in range(columns):
+            passing += energy[row, column] > lowest
+        for column in range(columns if passing else 0):
             value = energy[row, column]
             if value > lowest:
                 under, over = energy[row - 1, column] * has_under, energy[following, column] * has_over
                 before, after = energy[row, column - 1], energy[row, column + 1 - columns]
                 if (value > before) & (value >= after) & (value >= under) & (value >= over):
-                    around[0, count], around[1, count], around[2, count] = under, before, value
-                    around[3, count], around[4, count], cell[count] = over, after, row * columns + column
-                    count += 1
-    return cell[:count], around[:, :count]
+                    (across, top), (along, crest) = vertex(under, value, over), vertex(before, value, after)
+                    found[count, 0], found[count, 1] = (
+                        doppler[row] + across * doppler_step,
+                        (column + along) * delay_step,
+                    )
+                    found[count, 2] = top / value * crest
+                    count += found[count, 2] > row_least[row] * column_factor[column]
+    return count
 
 
 @kernel

@@ -16,6 +16,7 @@ import scipy.fft
 
 from gdss_radar.detection.coherent.echo_model import EchoModel
 from gdss_radar.detection.coherent.fit import Fit
+from gdss_radar.numerics.kernels import kernel
 from gdss_radar.profiling import stage
 from hardware.arrays import ComplexArray, IndexArray, RealArray
 
@@ -36,9 +37,12 @@ class PowerMap(NamedTuple):
 
 
 def doppler_filter(model: EchoModel, series: ComplexArray, size: int, axis: int = -1) -> ComplexArray:
-    """The transform along slow time, which is the last `axis` or the one before, at `size` bins."""
-    gain = model.cancelled.gain
-    return scipy.fft.fft(series * (gain if axis == -1 else gain[:, None]), size, axis, overwrite_x=True)
+    """The transform along slow time, which is that `axis`, at `size` bins."""
+    gain, shape = model.cancelled.gain, list(series.shape)
+    shape[axis] = size
+    padded = np.zeros(shape, np.complex64)
+    np.multiply(series.swapaxes(axis, -1), gain, out=padded.swapaxes(axis, -1)[..., : len(gain)])
+    return scipy.fft.fft(padded, axis=axis, overwrite_x=True)
 
 
 def pulse_compression(model: EchoModel, vectors: ComplexArray, count: int) -> ComplexArray:
@@ -51,13 +55,10 @@ def pulse_compression(model: EchoModel, vectors: ComplexArray, count: int) -> Co
     lowest = min(
         max(round(model.grid.template.band_centre * cycle) - kept // 2, -(cycle // 2)), (cycle + 1) // 2 - kept
     )
-    spectra = scipy.fft.fft(vectors, cycle)
-    spectra *= model.spectrum.conj() / cycle
+    spectra, matched = scipy.fft.fft(vectors, cycle), model.matched
     band = np.zeros((*vectors.shape[:-1], count), np.complex64)
-    band[..., : lowest + kept], band[..., count + lowest :] = (
-        spectra[..., : lowest + kept],
-        spectra[..., cycle + lowest :],
-    )
+    np.multiply(spectra[..., : lowest + kept], matched[: lowest + kept], out=band[..., : lowest + kept])
+    np.multiply(spectra[..., cycle + lowest :], matched[cycle + lowest :], out=band[..., count + lowest :])
     return scipy.fft.ifft(band, norm="forward", overwrite_x=True)
 
 
@@ -82,19 +83,18 @@ class RangeDopplerMap:
         (vectors, series), known, rank = fit.subspace, self._profiles.shape[1], fit.series.shape[1]
         if not rank:
             self._map_loud_bins(self._bin_power)
-            return PowerMap(self._mapped.nonzero()[0], _power(self._cells))
+            return PowerMap(self._mapped.nonzero()[0], _power(self._cells, np.zeros(self._cells.shape, np.complex64)))
         both = np.concatenate([fit.series, series[:, known:]], axis=1)
         both = doppler_filter(self._model, both, self._model.grid.doppler_bins)
         if rank > known:
             self._series_spectra = np.concatenate([self._series_spectra, both[:, rank:]], axis=1)
             self._profiles = np.concatenate([self._profiles, self._compressed(vectors[:, known:])], axis=1)
             # As Q is orthonormal, only its own series' part of a bin's power changes.
-            self._bin_power -= _power(both[:, rank:]).sum(axis=0)
-        self._map_loud_bins(self._bin_power + _power(self._series_spectra - both[:, :rank]).sum(axis=0))
+            self._bin_power -= (np.abs(both[:, rank:]) ** 2).sum(axis=(0, 1))
+        fitted = np.ascontiguousarray(both[:, :rank])
+        self._map_loud_bins(self._bin_power + _power(self._series_spectra, fitted).sum(axis=0))
         bins = self._mapped.nonzero()[0]
-        left = both[:, :rank].take(bins, axis=2).mT @ self._profiles
-        left -= self._cells
-        return PowerMap(bins, _power(left))
+        return PowerMap(bins, _power(self._cells, fitted.take(bins, axis=2).mT @ self._profiles))
 
     def _compressed(self, vectors: ComplexArray) -> ComplexArray:
         return pulse_compression(self._model, vectors, len(self._model.grid.delays))
@@ -103,8 +103,10 @@ class RangeDopplerMap:
         grid, ordered = self._model.grid, np.sort(power)
         usual, values = ordered[len(power) // 2], (grid.window.width - grid.window.first) * grid.options.channels
         loud = power > usual + max(_LOUD_SIGMAS * usual / math.sqrt(values), _LOUD_SHARE * (ordered[-1] - usual))
+        if not len(peaks := (loud & self._beyond).nonzero()[0]):
+            return
         wanted = self._mapped.copy()
-        wanted.put((loud & self._beyond).nonzero()[0][:, None] + _BESIDE_A_PEAK, True, mode="wrap")
+        wanted.put(peaks[:, None] + _BESIDE_A_PEAK, True, mode="wrap")
         if len(new := (wanted & ~self._mapped).nonzero()[0]):
             places = self._mapped.cumsum()[new]
             self._cells, self._mapped = (
@@ -113,7 +115,16 @@ class RangeDopplerMap:
             )
 
 
-def _power(cells: ComplexArray) -> RealArray:
-    power = np.abs(cells)
-    power *= power
-    return power[0] if len(power) == 1 else power.sum(axis=0)
+def _power(cells: ComplexArray, fitted: ComplexArray) -> RealArray:
+    """|cells − fitted|², summed over the channels, which are the first of three axes."""
+    power = np.empty(cells.shape[1:], np.float32)
+    _sum_squares(cells.reshape(len(cells), -1), fitted.reshape(len(cells), -1), power.reshape(-1))
+    return power
+
+
+@kernel
+def _sum_squares(cells: ComplexArray, fitted: ComplexArray, power: RealArray) -> None:
+    for channel in range(len(cells)):
+        for j in range(len(power)):
+            left = cells[channel, j] - fitted[channel, j]
+            power[j] = (power[j] if channel else np.float32(0)) + left.real * left.real + left.imag * left.imag

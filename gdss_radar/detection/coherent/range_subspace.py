@@ -11,9 +11,10 @@ and the whole fit then works on those series.
 from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg
 
 from gdss_radar.detection.coherent.clutter_cancellation import Cancelled
+from gdss_radar.numerics.kernels import kernel
+from gdss_radar.numerics.vectors import inner, project_out
 from hardware.arrays import ComplexArray, RealArray
 
 # What single precision leaves of the energy of a vector that is not new.
@@ -41,21 +42,47 @@ def spanning(
 
     Also gives their coordinates, of shape (channels, terms, rank).
     """
-    known = np.concatenate([cancelled.basis, subspace.vectors], axis=1)
+    known, faults = np.concatenate([cancelled.basis, subspace.vectors], axis=1), cancelled.basis.shape[1]
     coordinates = fast @ known.conj().mT
     allowed = np.maximum(allowed, _ROUNDING_SHARE, dtype=np.float32)
     lost = (1 + _DIFFERENCE_SHARE) * np.vecdot(fast, fast).real - np.vecdot(coordinates, coordinates).real
-    suspects = (lost.max(axis=0) > allowed).nonzero()[0]
-    missed = (fast[suspects] - coordinates[:, suspects] @ known) * allowed[suspects, None] ** -0.5
-    coordinates = coordinates[..., cancelled.basis.shape[1] :]
-    if not (wanting := np.vecdot(missed, missed).real.max(axis=0) > 1).any():
-        return subspace, coordinates
+    suspects = (lost > allowed).any(axis=0)
+    missed = fast.compress(suspects, axis=0) - coordinates.compress(suspects, axis=1) @ known
+    grown = np.concatenate([known, missed], axis=1)
+    rank = _orthonormalise(grown, known.shape[1], allowed.compress(suspects))
+    if rank == known.shape[1]:
+        return subspace, coordinates[..., faults:]
+    new = grown[:, known.shape[1] : rank].conj()
+    series = np.concatenate([subspace.series, new @ cancelled.samples.mT], axis=1)
+    return Subspace(grown[:, faults:rank], series), np.concatenate([coordinates[..., faults:], fast @ new.mT], axis=2)
 
-    # Pivoted QR is Gram–Schmidt that always takes the term that is missed worst.
-    factors = [scipy.linalg.qr(own[wanting].T, mode="economic", pivoting=True, check_finite=False) for own in missed]
-    rank = max(np.count_nonzero(np.abs(triangle.diagonal()) > 1) for _, triangle, _ in factors)
-    new = np.array([vectors[:, :rank].T for vectors, _, _ in factors])
-    new -= new @ known.conj().mT @ known  # One pass leaves nearly parallel vectors far from orthogonal.
-    vectors, series = subspace.vectors, new.conj() @ cancelled.samples.mT
-    grown = Subspace(np.concatenate([vectors, new], axis=1), np.concatenate([subspace.series, series], axis=1))
-    return grown, np.concatenate([coordinates, fast @ new.conj().mT], axis=2)
+
+@kernel
+def _orthonormalise(vectors: ComplexArray, known: int, allowed: RealArray) -> int:
+    """Gram–Schmidt on `vectors` (channels, n, width), beyond the `known` ones, taking the worst missed first.
+
+    Gives the rank at which none has more than its `allowed` energy left.
+    """
+    channels, count, width = vectors.shape
+    for rank in range(known, count):
+        worst, highest = -1, 1.0
+        for channel in range(channels):
+            for other in range(rank, count):
+                own = vectors[channel, other]
+                excess = inner(own, own, 0, width).real / allowed[other - known]
+                if excess > highest:
+                    worst, highest = other, excess
+        if worst < 0:
+            return rank
+        allowed[worst - known] = allowed[rank - known]
+        for channel in range(channels):
+            new, displaced = vectors[channel, rank], vectors[channel, worst]
+            for j in range(width):
+                new[j], displaced[j] = displaced[j], new[j]
+            project_out(vectors[channel][:rank], new)  # One pass leaves nearly parallel vectors far from orthogonal.
+            factor = np.float32((inner(new, new, 0, width).real + 1e-30) ** -0.5)
+            for j in range(width):
+                new[j] *= factor
+            for other in range(rank + 1, count):
+                project_out(vectors[channel][rank : rank + 1], vectors[channel, other])
+    return count

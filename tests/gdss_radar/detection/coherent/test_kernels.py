@@ -1,5 +1,7 @@
 """The fast forms against the sums that they stand for."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 import scipy.ndimage
@@ -12,10 +14,11 @@ from gdss_radar.detection.coherent.cfar import CoherentCfar, NormalisedMap
 from gdss_radar.detection.coherent.clean import clean
 from gdss_radar.detection.coherent.clutter_cancellation import cancel_clutter
 from gdss_radar.detection.coherent.echo_model import EchoModel, Terms
-from gdss_radar.detection.coherent.fit import gram_matrix, products_of, weighted_sum
+from gdss_radar.detection.coherent.fit import fit_jointly, fit_to_residual, gram_matrix, products_of, weighted_sum
 from gdss_radar.detection.coherent.grid import CoherentGrid
 from gdss_radar.detection.coherent.peaks import local_maxima, pick_peaks
 from gdss_radar.detection.coherent.range_doppler import RangeDopplerMap
+from gdss_radar.detection.coherent.range_subspace import empty_subspace, spanning
 from gdss_radar.detection.fitting.echoes import ECHO
 from gdss_radar.framing.presummed import Presummed
 from gdss_radar.settings.units import Units
@@ -101,6 +104,43 @@ def test_a_small_subspace_fits_many_movers_down_to_the_noise(channels):
         errors = (movers[name][:, None] - scene.movers[name]) / np.sqrt(movers[f"{name}_variance"])[:, None]
         assert np.abs(errors).min(axis=1).max() < 4
     assert left.noise == pytest.approx(1, rel=0.1)
+
+
+@given(st.integers(0, 1000), st.integers(1, 12), st.integers(1, 2))
+def test_the_subspace_is_orthonormal_and_misses_no_more_than_is_allowed(seed, count, channels):
+    random, cancelled = np.random.default_rng(seed), _scene(channels).model.cancelled
+    # Nearly parallel, as the terms of one body are.
+    fast = (noise(random, count, 4) * [1, 0.1, 1e-2, 1e-4] @ noise(random, 4, 320) / 18).astype(np.complex64)
+    allowed, subspace = 10 ** random.uniform(-9, -2, count), empty_subspace(cancelled)
+    for some in slice(count // 2 + 1), slice(None):
+        subspace, coordinates = spanning(subspace, cancelled, fast[some], allowed[some])
+    whole = np.concatenate([cancelled.basis, subspace.vectors], axis=1).astype(complex)
+    assert np.abs(whole @ whole.conj().mT - np.eye(whole.shape[1])).max() < 1e-5
+    assert len(subspace.vectors[0]) <= 4
+    assert (np.sum(np.abs(fast - fast @ whole.conj().mT @ whole) ** 2, axis=2) < 1.1 * allowed).all()
+    assert coordinates == pytest.approx(fast @ subspace.vectors.conj().mT, abs=1e-5)
+    assert subspace.series == pytest.approx(subspace.vectors.conj() @ cancelled.samples.mT, abs=1e-3)
+
+
+@cache
+def _scene(channels):
+    return Scene(0, channels, [(12.3, 14.2, 1e4), (70.6, -20.5, 60)])
+
+
+@pytest.mark.parametrize("channels", [1, 2])
+def test_a_faint_echo_fitted_to_the_residual_is_as_it_is_in_the_joint_fit(channels):
+    model, movers = _scene(channels).model, _scene(channels).movers
+    joint, strong = (
+        fit_jointly(model, empty_subspace(model.cancelled), movers[:n].copy(), 1.0, 9.0, 5) for n in (2, 1)
+    )
+    added = fit_to_residual(model, strong, movers[1:].copy(), 1.0, 9.0, 5)
+    for name in "delay", "doppler":
+        assert (np.abs(added.echoes[name] - joint.echoes[name]) < 0.1 * np.sqrt(joint.echoes[f"{name}_variance"])).all()
+    assert np.sum(np.abs(added.residual(0) - joint.residual(0)) ** 2) < 0.5
+    assert added.subspace.series == pytest.approx(added.subspace.vectors.conj() @ model.cancelled.samples.mT, abs=1e-3)
+    assert np.abs(added.slow[added.first_term] - joint.slow[joint.first_term]).max() < 1e-3
+    own, theirs = (fit.fast[:, fit.first_term] @ fit.subspace.vectors for fit in (added, joint))
+    assert np.abs(own - theirs).max() < 1e-2
 
 
 @pytest.mark.parametrize("channels", [1, 2])
