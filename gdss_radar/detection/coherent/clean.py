@@ -9,7 +9,7 @@ from typing import NamedTuple
 from gdss_radar.detection.coherent.cfar import CoherentCfar, NormalisedMap
 from gdss_radar.detection.coherent.doppler_ambiguities import resolve_ambiguities
 from gdss_radar.detection.coherent.echo_model import EchoModel
-from gdss_radar.detection.coherent.fit import Fit, fit_jointly, fit_to_residual, nothing_fitted
+from gdss_radar.detection.coherent.fit import Fit, fit_jointly, nothing_fitted
 from gdss_radar.detection.coherent.peaks import pick_peaks
 from gdss_radar.detection.coherent.range_doppler import RangeDopplerMap
 from gdss_radar.detection.fitting.echoes import joined
@@ -51,13 +51,9 @@ def clean(model: EchoModel, range_doppler: RangeDopplerMap, cfar: CoherentCfar, 
             break
         if len(grid.ambiguities) > 1:
             resolve_ambiguities(model, fit.residual(model.cancelled.samples), candidates, left.noise)
-        # Faint echoes hardly move a crowd, whose fit would take several times as long as their own.
-        alone = known > _STEP_BUDGET and strongest < _FAINT_THRESHOLDS * threshold
-        echoes = candidates if alone else joined(fit.echoes, candidates)
-        limits = left.noise, _KEPT_SHARE * threshold, min(_MOST_STEPS, _STEP_BUDGET // (known + len(candidates)))
-        fit = (
-            fit_to_residual(model, fit, echoes, *limits) if alone else fit_jointly(model, fit.subspace, echoes, *limits)
-        )
+        echoes = joined(fit.echoes, candidates)
+        steps = min(_MOST_STEPS, _STEP_BUDGET // len(echoes))
+        fit = fit_jointly(model, fit.subspace, echoes, left.noise, _KEPT_SHARE * threshold, steps)
         left = cfar.normalise(range_doppler.residual(fit))
         if len(fit.slow) > _TERMS_PER_ECHO * most:
             break

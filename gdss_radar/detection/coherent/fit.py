@@ -14,7 +14,7 @@ from scipy.linalg.blas import cherk
 
 from gdss_radar.detection.coherent.echo_model import EchoModel, Terms
 from gdss_radar.detection.coherent.range_subspace import Subspace, empty_subspace, spanning
-from gdss_radar.detection.fitting.echoes import ECHO, Echoes, joined
+from gdss_radar.detection.fitting.echoes import ECHO, Echoes
 from gdss_radar.detection.fitting.joint_fit import gauss_newton_step
 from gdss_radar.numerics.kernels import kernel
 from gdss_radar.profiling import stage
@@ -80,18 +80,6 @@ def fit_jointly(model: EchoModel, subspace: Subspace, echoes: Echoes, noise: flo
                 echoes.compress(kept), subspace, series, slow, fast, np.flatnonzero(terms.order == 0)[kept], settled
             )
         echoes = echoes.compress(kept)
-
-
-def fit_to_residual(model: EchoModel, known: Fit, echoes: Echoes, noise: float, least: float, steps: int) -> Fit:
-    """The `known` fit as it is, and beside it that of `echoes` to what it leaves."""
-    (vectors, series), rank = known.subspace, known.series.shape[1]
-    new = fit_jointly(model, Subspace(vectors, series - known.series), echoes, noise, least, steps)
-    new.subspace.series[:, :rank] = series
-    new.series[:, :rank] += known.series
-    fast = np.zeros((len(series), len(known.slow) + len(new.slow), new.fast.shape[2]), np.complex64)
-    fast[:, : len(known.slow), :rank], fast[:, len(known.slow) :] = known.fast, new.fast
-    slow, first = np.concatenate([known.slow, new.slow]), np.append(known.first_term, len(known.slow) + new.first_term)
-    return Fit(joined(known.echoes, new.echoes), new.subspace, new.series, slow, fast, first, new.settled)
 
 
 def products_of(terms: Terms) -> Products:

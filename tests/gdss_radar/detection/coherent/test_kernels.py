@@ -14,7 +14,7 @@ from gdss_radar.detection.coherent.cfar import CoherentCfar, NormalisedMap
 from gdss_radar.detection.coherent.clean import clean
 from gdss_radar.detection.coherent.clutter_cancellation import cancel_clutter
 from gdss_radar.detection.coherent.echo_model import EchoModel, Terms
-from gdss_radar.detection.coherent.fit import fit_jointly, fit_to_residual, gram_matrix, products_of, weighted_sum
+from gdss_radar.detection.coherent.fit import gram_matrix, products_of, weighted_sum
 from gdss_radar.detection.coherent.grid import CoherentGrid
 from gdss_radar.detection.coherent.peaks import local_maxima, pick_peaks
 from gdss_radar.detection.coherent.range_doppler import RangeDopplerMap
@@ -108,7 +108,7 @@ def test_a_small_subspace_fits_many_movers_down_to_the_noise(channels):
 
 @given(st.integers(0, 1000), st.integers(1, 12), st.integers(1, 2))
 def test_the_subspace_is_orthonormal_and_misses_no_more_than_is_allowed(seed, count, channels):
-    random, cancelled = np.random.default_rng(seed), _scene(channels).model.cancelled
+    random, cancelled = np.random.default_rng(seed), _cancelled(channels)
     # Nearly parallel, as the terms of one body are.
     fast = (noise(random, count, 4) * [1, 0.1, 1e-2, 1e-4] @ noise(random, 4, 320) / 18).astype(np.complex64)
     allowed, subspace = 10 ** random.uniform(-9, -2, count), empty_subspace(cancelled)
@@ -123,24 +123,8 @@ def test_the_subspace_is_orthonormal_and_misses_no_more_than_is_allowed(seed, co
 
 
 @cache
-def _scene(channels):
-    return Scene(0, channels, [(12.3, 14.2, 1e4), (70.6, -20.5, 60)])
-
-
-@pytest.mark.parametrize("channels", [1, 2])
-def test_a_faint_echo_fitted_to_the_residual_is_as_it_is_in_the_joint_fit(channels):
-    model, movers = _scene(channels).model, _scene(channels).movers
-    joint, strong = (
-        fit_jointly(model, empty_subspace(model.cancelled), movers[:n].copy(), 1.0, 9.0, 5) for n in (2, 1)
-    )
-    added = fit_to_residual(model, strong, movers[1:].copy(), 1.0, 9.0, 5)
-    for name in "delay", "doppler":
-        assert (np.abs(added.echoes[name] - joint.echoes[name]) < 0.1 * np.sqrt(joint.echoes[f"{name}_variance"])).all()
-    assert np.sum(np.abs(added.residual(0) - joint.residual(0)) ** 2) < 0.5
-    assert added.subspace.series == pytest.approx(added.subspace.vectors.conj() @ model.cancelled.samples.mT, abs=1e-3)
-    assert np.abs(added.slow[added.first_term] - joint.slow[joint.first_term]).max() < 1e-3
-    own, theirs = (fit.fast[:, fit.first_term] @ fit.subspace.vectors for fit in (added, joint))
-    assert np.abs(own - theirs).max() < 1e-2
+def _cancelled(channels):
+    return Scene(0, channels, BODIES[:1]).model.cancelled
 
 
 @pytest.mark.parametrize("channels", [1, 2])
