@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gdss_radar.detection.pulse.grid import LOCAL_BLOCKS, PulseGrid
-from gdss_radar.numerics.kernels import kernel
-from gdss_radar.numerics.vectors import project_out
+from gdss_radar.numerics.kernels import callee, kernel
+from gdss_radar.numerics.vectors import inner, project_out
 from gdss_radar.profiling import stage
 from hardware.arrays import ComplexArray, IndexArray, RealArray
 
@@ -51,18 +51,11 @@ class Residuals:
     def __init__(self, grid: PulseGrid, samples: ComplexArray, leakage: Leakage) -> None:
         self.grid, self.samples, self.leakage = grid, samples, leakage
         samples[:, : grid.window.first] = 0
-        self.floor = grid.template.model_floor * np.vecdot(samples, samples).real.astype(float) + 1e-30
-        """The least that each one's noise variance is taken to be."""
-        self.usual = np.empty(len(samples))
-        """Power per sample, away from echoes."""
-        self.power, self.local = np.empty((2, len(samples), len(grid.block_edges) - 1))
+        self.floor, self.usual = np.empty((2, len(samples)))
+        """The least that each one's noise variance is taken to be, and its power per sample away from echoes."""
+        self.power, self.local, self.power_with_leakage = np.empty((3, len(samples), len(grid.block_edges) - 1))
         """Per sample in each block, and in the `LOCAL_BLOCKS` around it."""
-        frames = np.arange(len(samples))
-        self.remove_dc(frames, np.ones_like(leakage.constant) if len(leakage.basis) else None)
-        self.power_with_leakage = self.power.copy()
-        if len(leakage.basis):
-            _cancel_leakage(samples, leakage.basis)
-            self.remove_dc(frames)
+        self._cancel(np.arange(len(samples)), untouched=True)
         self.power_with_echoes = self.power.copy()
 
     def stretches(self, frames: IndexArray, first: IndexArray) -> ComplexArray:
@@ -71,55 +64,82 @@ class Residuals:
         inside = (columns >= 0) & (columns < self.samples.shape[1])
         return self.samples.take(columns + frames[:, None] * self.samples.shape[1], mode="clip") * inside
 
-    @stage("cancellation")
-    def remove_dc(self, frames: IndexArray, constant: ComplexArray | None = None) -> None:
+    def remove_dc(self, frames: IndexArray) -> None:
         """Also brings the powers of those `frames` up to date."""
-        constant, grid = self.leakage.constant if constant is None else constant, self.grid
-        results = self.power, self.local, self.usual
-        _remove_dc(self.samples, frames, grid.block_edges, constant, self.floor, grid.template.duration, *results)
+        self._cancel(frames, untouched=False)
+
+    @stage("cancellation")
+    def _cancel(self, frames: IndexArray, untouched: bool) -> None:
+        template, (basis, constant, _) = self.grid.template, self.leakage
+        model = self.grid.block_edges, basis, constant, template.duration, template.model_floor
+        results = self.floor, self.power_with_leakage, self.power, self.local, self.usual
+        _cancel(self.samples, frames, untouched, *model, *results)
 
 
 @kernel
-def _cancel_leakage(samples: ComplexArray, basis: ComplexArray) -> None:
-    """A matrix product would round differently for each size of batch."""
-    for frame in range(len(samples)):
-        project_out(basis, samples[frame])
-
-
-@kernel
-def _remove_dc(
+def _cancel(
     samples: ComplexArray,
     frames: IndexArray,
+    untouched: bool,
     edges: IndexArray,
+    basis: ComplexArray,
     constant: ComplexArray,
-    floor: RealArray,
     duration: int,
+    model_floor: float,
+    floor: RealArray,
+    with_leakage: RealArray,
     power: RealArray,
     local: RealArray,
     usual: RealArray,
 ) -> None:
+    """PRI by PRI, while each is in the cache. A matrix product would also round differently for each size of batch."""
     count = len(edges) - 1
-    means = np.empty(count, np.complex128)
+    means, plain = np.empty(count, np.complex128), np.ones(len(constant), np.complex64)
     for frame in frames:
-        row, weights, weighted = samples[frame], 0.0, 0j
-        for block in range(count):
-            real = imag = energy = np.float32(0)
-            for j in range(np.uintp(edges[block]), np.uintp(edges[block + 1])):
-                x = row[j]
-                real, imag, energy = real + x.real, imag + x.imag, energy + (x.real * x.real + x.imag * x.imag)
-            share = 1 / (edges[block + 1] - edges[block])
-            means[block] = mean = complex(real * share, imag * share)
-            variance = max(energy * share - (mean * mean.conjugate()).real, _ROUNDING * energy * share)
-            power[frame, block], weight = variance, 1 / (variance + floor[frame])
-            weights, weighted = weights + weight, weighted + mean * weight
-        dc, usual[frame] = weighted * (1 / weights), count / weights
-        # A smaller offset adds less to any echo than the noise does.
-        for j in range(len(row) if (dc * dc.conjugate()).real * duration > usual[frame] else 0):
-            row[j] -= np.complex64(dc) * constant[j]
-        for block in range(count):
-            power[frame, block] += ((means[block] - dc) * (means[block] - dc).conjugate()).real
+        row = samples[frame]
+        if untouched:
+            floor[frame] = model_floor * inner(row, row, 0, len(row)).real + 1e-30
+        if untouched and len(basis):
+            _remove_dc(row, edges, plain, floor[frame], duration, means, with_leakage[frame])
+            project_out(basis, row)
+        usual[frame] = _remove_dc(row, edges, constant, floor[frame], duration, means, power[frame])
         for block in range(count):
             first, end, whole = max(0, block - LOCAL_BLOCKS // 2), min(count, block + LOCAL_BLOCKS // 2 + 1), 0.0
             for other in range(first, end):
                 whole += power[frame, other]
             local[frame, block] = whole / (end - first)
+            if untouched and not len(basis):
+                with_leakage[frame, block] = power[frame, block]
+
+
+@callee
+def _remove_dc(
+    row: ComplexArray,
+    edges: IndexArray,
+    constant: ComplexArray,
+    floor: float,
+    duration: int,
+    means: ComplexArray,
+    power: RealArray,
+) -> float:
+    """Fills each block's `power`, and gives the usual one. `means` is room."""
+    weights, weighted = 0.0, 0j
+    for block in range(len(power)):
+        real = imag = energy = np.float32(0)
+        for j in range(np.uintp(edges[block]), np.uintp(edges[block + 1])):
+            x = row[j]
+            real, imag, energy = real + x.real, imag + x.imag, energy + (x.real * x.real + x.imag * x.imag)
+        means[block], power[block] = complex(real, imag), energy
+    for block in range(len(power)):
+        share = 1 / (edges[block + 1] - edges[block])
+        mean, whole = complex(means[block].real * share, means[block].imag * share), power[block] * share
+        means[block], power[block] = mean, max(whole - (mean * mean.conjugate()).real, _ROUNDING * whole)
+        weight = 1 / (power[block] + floor)
+        weights, weighted = weights + weight, weighted + complex(mean.real * weight, mean.imag * weight)
+    dc, usual = weighted * (1 / weights), len(power) / weights
+    # A smaller offset adds less to any echo than the noise does.
+    for j in range(len(row) if (dc * dc.conjugate()).real * duration > usual else 0):
+        row[j] -= np.complex64(dc) * constant[j]
+    for block in range(len(power)):
+        power[block] += ((means[block] - dc) * (means[block] - dc).conjugate()).real
+    return usual
