@@ -53,9 +53,11 @@ class _Found:
 
     def take(self, candidates: Echoes, threshold: RealArray) -> IndexArray:
         """Subtracts those that come near their `threshold`, refits what they overlap, and gives their frames."""
-        frame, index = candidates["frame"], np.arange(len(candidates))
-        if not len(index := np.flatnonzero(index - frame.searchsorted(frame) < self._room[frame])):
+        frame = candidates["frame"]
+        rank = np.arange(len(frame)) - frame.searchsorted(frame)
+        if not len(index := np.flatnonzero(rank < self._room[frame])):
             return index
+        index = index[rank[index].argsort(kind="stable")]  # Those at one place then follow each other.
         fit_and_subtract(self._residuals, candidates, index, index + 1, _KEPT_SHARE * threshold[index])
         kept = candidates["significance"] > 0
         taken = np.bincount(frame[kept], minlength=len(self._room))

@@ -64,27 +64,24 @@ def _fit_and_subtract(
     axes: Axes,
     vectors: ComplexArray,
 ) -> None:
-    spans = np.empty((len(vectors), 2), np.intp)
+    # PRI after PRI starts an echo at one position, which the first of the vectors may still hold.
+    spans, held = np.empty((len(vectors), 2), np.intp), (math.nan, math.nan)
     for index in range(len(first)):
         group, frame, count, steps = echoes[first[index] : end[index]], echoes[first[index]]["frame"], 0, 0
         for echo in group:
             if echo["significance"] > 0:
-                place(polynomials, leakage, layout, echo["origin_delay"], echo["origin_doppler"], vectors[0], spans[0])
+                held = echo["origin_delay"], echo["origin_doppler"]
+                place(polynomials, leakage, layout, held[0], held[1], vectors[0], spans[0])
                 _add(samples[frame], 1.0, echo["weights"][0], vectors[0], spans[0])
             if echo["energy"] > 0:
                 group[count] = echo
                 count += 1
         while count:
             for slot in range(count):
-                place(
-                    polynomials,
-                    leakage,
-                    layout,
-                    group[slot]["delay"],
-                    group[slot]["doppler"],
-                    vectors[slot],
-                    spans[slot],
-                )
+                delay, doppler = group[slot]["delay"], group[slot]["doppler"]
+                if slot or delay != held[0] or doppler != held[1]:
+                    place(polynomials, leakage, layout, delay, doppler, vectors[slot], spans[slot])
+            held = group[0]["delay"], group[0]["doppler"]
             gram, spanned = gram_matrix(samples[frame], vectors[:count], spans)
             floor = 1e-10 * gram[0, -1, -1].real + 1e-30
             doubt, weakest, steps = gauss_newton_step(group[:count], gram, axes, noise[frame], 0.0), 0, steps + 1
