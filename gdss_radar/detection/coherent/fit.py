@@ -97,7 +97,7 @@ def gram_matrix(products: Products, slow: ComplexArray, fast: ComplexArray, seri
     size, conjugate = products.vector[-1] + 2, fast.conj()
     gram = np.zeros((len(fast), size, size), complex)
     slow_gram = np.ascontiguousarray(cherk(1, slow.T, trans=2, lower=True))  # The kernel fills the upper half.
-    _add_products(gram, *products, slow_gram, conjugate @ fast.mT, slow @ series.conj().mT, fast)
+    _add_products(gram, *products, slow_gram, conjugate @ fast.mT, (slow @ series.conj().mT).conj(), conjugate)
     return gram
 
 
@@ -126,7 +126,7 @@ def _add_products(
     slow_gram: ComplexArray,
     fast_gram: ComplexArray,
     slow_match: ComplexArray,
-    fast_terms: ComplexArray,
+    fast_conjugate: ComplexArray,
 ) -> None:
     for one in range(len(slow_gram)):
         for other in range(one):
@@ -140,5 +140,5 @@ def _add_products(
                     break
                 row[vector[other]] += factor * coefficient[other] * (slow_row[slow[other]] * fast_row[fast[other]])
             for q in range(slow_match.shape[2]):
-                matched += slow_match[channel, slow[one], q] * fast_terms[channel, fast[one], q]
-            gram[channel, -1, vector[one]] += coefficient[one] * matched
+                matched += slow_match[channel, slow[one], q] * fast_conjugate[channel, fast[one], q]
+            gram[channel, -1, vector[one]] += (factor * matched).conjugate()
