@@ -3,6 +3,7 @@
 import logging
 import time
 from collections import deque
+from typing import NamedTuple
 
 import msgspec
 
@@ -25,6 +26,15 @@ log = logging.getLogger(__name__)
 
 _DIAGNOSED_SAMPLES = 1 << 19  # More would show weaker causes, and hold the status up for longer.
 _RECENT_STATUSES = 3  # Fewer follow a change sooner, and a burst radar's figures then jump from frame to frame.
+
+
+class _Counts(NamedTuple):
+    time_s: float
+    """By the monotonic clock: the time of day may be stepped."""
+    processed: int
+    frames: int
+    lost: float
+    """The frames' worth that interference took."""
 
 
 def status_without_radio(settings: Settings, envelopes: Envelopes, state: str, detail: str) -> Status:
@@ -50,8 +60,8 @@ class Health:
         self._radio, self._settings, self._playback = radio, settings, playback
         self._acquisition, self._ring, self._worker = acquisition, ring, worker
         self._previous: Status | None = None
-        self._frames_and_losses = deque([(0, 0.0)], maxlen=_RECENT_STATUSES + 1)
-        self._times_and_frames = deque([(time.monotonic(), 0)], maxlen=_RECENT_STATUSES + 1)
+        self._recent = deque([_Counts(time.monotonic(), 0, 0, 0.0)], maxlen=_RECENT_STATUSES + 1)
+        self._zones = _outlines(settings)
         self._cautions = Cautions(settings)
         self._of_settings = list(filter(None, (calibration_warning(settings), blind_window_warning(settings))))
         self._diagnosis: Diagnosis | None = None
@@ -75,6 +85,9 @@ class Health:
             log.warning(detail)
         processed, gains, full_scale = worker.frames_processed, worker.gains, self._radio.full_scale
         leakage_peak = None if trouble else tally.leakage_peak
+        now = _Counts(time.monotonic(), processed, tally.frames, tally.interference_lost)
+        self._recent.append(now)
+        then = self._recent[0]
         self._previous = Status(
             *envelopes.next("status"),
             state=state if ending is None else "stopped",
@@ -86,7 +99,7 @@ class Health:
             radio=self._radio.name,
             simulated=self._radio.simulated,
             mode=self._settings.detector.mode,
-            frame_rate_hz=self._frame_rate_hz(processed),
+            frame_rate_hz=(processed - then.processed) / max(now.time_s - then.time_s, 1e-3),
             frames_clipped=tally.clipped,
             frames_blank=tally.blank,
             overflows=self._acquisition.overflows,
@@ -98,14 +111,14 @@ class Health:
             ring_fill=self._ring.fill,
             latency_s=None if self._playback else worker.latency_s,
             frames_interfered=tally.interfered,
-            interference_share=self._interference_share(),
+            interference_share=min(1.0, max(0.0, now.lost - then.lost) / max(1, now.frames - then.frames)),
             leakage_dbfs=dbfs(leakage_peak, full_scale) if leakage_peak and full_scale else None,
             tx_gain_db=gains.tx_db if gains else None,
             rx_gain_db=gains.rx_db if gains else None,
             warning=self._warning(leakage_peak, gains),
             field_of_view_deg=field_of_view_deg(self._settings, self._radio.carrier_hz),
             replay=self._playback.replay if self._playback else None,
-            zones=_outlines(self._settings),
+            zones=self._zones,
         )
         return self._previous
 
@@ -117,18 +130,6 @@ class Health:
         if state == Fault.NO_LOCK.value and found and (found.misleading or self._worker.gains is None):
             return found.text
         return state_advice(state, self._settings, self._radio)
-
-    def _frame_rate_hz(self, processed: int) -> float:
-        """By the monotonic clock: the time of day may be stepped."""
-        self._times_and_frames.append((time.monotonic(), processed))
-        (before_s, processed_before), (now_s, _) = self._times_and_frames[0], self._times_and_frames[-1]
-        return (processed - processed_before) / max(now_s - before_s, 1e-3)
-
-    def _interference_share(self) -> float:
-        tally = self._worker.tally
-        self._frames_and_losses.append((tally.frames, tally.interference_lost))
-        (frames_before, lost_before), (frames, lost) = self._frames_and_losses[0], self._frames_and_losses[-1]
-        return min(1.0, max(0.0, lost - lost_before) / max(1, frames - frames_before))
 
     def _warning(self, leakage_peak: float | None, gains: Gains | None) -> str:
         cautions = self._cautions.update(leakage_peak, self._radio.full_scale, gains, self._worker.noise_db)
