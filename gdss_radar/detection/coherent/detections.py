@@ -9,7 +9,7 @@ from gdss_radar.detection.coherent.clean import Cleaned
 from gdss_radar.detection.coherent.echo_model import EchoModel
 from gdss_radar.detection.coherent.pictures import patches
 from gdss_radar.detection.findings import Findings
-from gdss_radar.detection.fitting.echoes import Echoes
+from gdss_radar.detection.fitting.echoes import ECHO, Echoes, joined
 from gdss_radar.detection.fitting.ghosts import Smear, find_ghosts
 from gdss_radar.detection.fitting.refiners import refine
 from gdss_radar.detection.fitting.report import findings_of, is_inside, slack
@@ -21,6 +21,9 @@ from hardware.arrays import BoolArray, IndexArray, RealArray
 
 # How far acceleration smears an echo along Doppler within a frame. More hides slow limbs and neighbours.
 _ACCELERATION_CELLS = 4.0
+_BESIDE_LEAKAGE_CELLS = np.linspace(0, 2, 5)
+# Of what the cancellation hides of a body. The worst ghosts of walkers at 4 to 8 m come to two thirds of this.
+_MISJUDGED_SHARE = 0.5
 _REFINER_BINS_PER_CELL = 8
 # When there are too many, echoes this near in range to a stronger one go first: a car's wheels before a far walker.
 _SAME_BODY_CELLS = 1.0
@@ -38,6 +41,27 @@ def ghosts(model: EchoModel, frame: Presummed, echoes: Echoes) -> BoolArray:
     smear = Smear(options.filter_ripple**2, *filters, _ACCELERATION_CELLS, grid.template.duration)
     strength = options.channels * echoes["energy"] * echoes["visible"]
     return find_ghosts(echoes, strength, grid.visible(echoes["delay"]), grid.axes, smear)
+
+
+@stage("ghost rejection")
+def copies_on_clutter(model: EchoModel, echoes: Echoes, zero_delay: float) -> BoolArray:
+    """The ghosts that a strong mover beside the leakage puts on buildings.
+
+    The still scene is cancelled as one vector. That hides a part of the mover, and copies the part onto each far
+    reflector, by that one's share of the scene. The fit knows of the copies, but can only guess at what is hidden.
+    """
+    grid, scene = model.grid, model.cancelled.basis[0, 1:2]
+    near = np.abs(echoes["delay"] - zero_delay) < _BESIDE_LEAKAGE_CELLS[-1] * grid.axes.delay_cell
+    if near.all() or not near.any() or not len(scene):
+        return np.zeros(len(echoes), bool)
+    probes = joined(echoes, np.zeros(len(_BESIDE_LEAKAGE_CELLS), ECHO))
+    probes["delay"][len(echoes) :] = zero_delay + _BESIDE_LEAKAGE_CELLS * grid.axes.delay_cell
+    shapes, beside = np.split(model.shapes(probes), [len(echoes)])
+    basis = np.linalg.qr(beside.T)[0]
+    whole, far = np.abs(np.vstack([scene, scene - scene @ basis.conj() @ basis.T]).conj() @ shapes.T) ** 2
+    cells = (echoes["doppler"][:, None] - echoes["doppler"][near]) / grid.axes.doppler_cell
+    hidden = 1 / np.maximum(1, (cells / _ACCELERATION_CELLS) ** 2) @ (whole * echoes["energy"])[near]
+    return ~near & (echoes["significance"] < _MISJUDGED_SHARE * grid.options.channels * far * hidden)
 
 
 @stage("report")

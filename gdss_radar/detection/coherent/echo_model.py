@@ -86,6 +86,11 @@ class EchoModel:
             shapes, np.arange(len(shapes)), echoes["doppler"], grid.fast_time, grid.looked_at[None], terms.echo
         )
 
+    def shapes(self, echoes: Echoes) -> ComplexArray:
+        """Shape (echoes, width): the first fast term of each."""
+        count = len(echoes)
+        return self.fast(echoes, Terms(np.arange(count), np.zeros(count, np.intp), np.ones(count)))
+
     def samples(self, echoes: Echoes, noise: float) -> ComplexArray:
         """Shape (channels, rows, width): their sum before any cancellation."""
         terms = self.terms(echoes, noise)

@@ -9,7 +9,7 @@ from gdss_radar.detection.coherent.cfar import CoherentCfar
 from gdss_radar.detection.coherent.clean import clean
 from gdss_radar.detection.coherent.clutter_cancellation import cancel_clutter
 from gdss_radar.detection.coherent.clutter_map import ClutterMap
-from gdss_radar.detection.coherent.detections import ghosts, over_threshold, report
+from gdss_radar.detection.coherent.detections import copies_on_clutter, ghosts, over_threshold, report
 from gdss_radar.detection.coherent.echo_model import EchoModel
 from gdss_radar.detection.coherent.grid import CoherentGrid
 from gdss_radar.detection.coherent.phase_breaks import is_broken
@@ -44,6 +44,7 @@ class CoherentMode:
         echoes = cleaned.fit.echoes
         clutter = self._clutter_map.update(model, cleaned, zero_delay)
         real = over_threshold(model, echoes, scale) & ~ghosts(model, frame, echoes)
+        real &= ~copies_on_clutter(model, echoes, zero_delay)
         believed, leafy = real & ~clutter.could_be, echoes.compress(real & clutter.could_be)
         echoes["noise"] *= clutter.noise_rise
         broken = is_broken(model, cleaned.fit, believed)

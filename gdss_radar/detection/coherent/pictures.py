@@ -48,9 +48,7 @@ def patches(model: EchoModel, cleaned: Cleaned, echoes: Echoes, delays: RealArra
     for index in range(len(echoes)):
         probes = echoes[np.full(delays.shape[1], index)]
         probes["delay"] = delays[index]
-        terms = model.terms(probes, noise)
-        pulses = model.fast(probes, terms)[terms.order == 0]
         alone = residual + model.samples(echoes[[index]], noise)
         tones = model.cancelled.gain * phasors(np.outer(-dopplers[index], model.time))
-        result.append(np.linalg.norm(pulses.conj() @ alone.mT @ tones.T, axis=0))
+        result.append(np.linalg.norm(model.shapes(probes).conj() @ alone.mT @ tones.T, axis=0))
     return np.array(result)

@@ -93,6 +93,16 @@ def test_a_faint_walker_is_not_taken_for_a_break_and_gives_only_his_limbs():
         assert all(abs(d.range_m - burst.truth[0].range_m) < 4 and 0 < d.velocity_mps < 5 for d in frame.detections)
 
 
+def test_a_walker_beside_the_antennas_puts_no_ghost_on_buildings_and_hides_nobody_there():
+    settings = street_settings("outdoor")
+    for seed, near_m in enumerate((6, 6.5, 7)):
+        buildings = scenes.buildings(np.random.default_rng(seed))
+        far = Point(Route(buildings[2].route.range_m, -1.5), snr_db=45)
+        for burst, frame in Street(settings, seed, [Person(Route(near_m, 1.2), 1.0), far, *buildings]).frames(2):
+            others = [found.range_m for found in frame.detections if found.range_m > 20]
+            assert others == pytest.approx([burst.truth[1].range_m], abs=1)
+
+
 def test_trees_raise_the_threshold_only_where_they_stand():
     settings = street_settings("outdoor", **{"detector.pulses": 3072})
     things = [scenes.Tree(Route(50), 20), Point(Route(150, 1.6), snr_db=21)]
