@@ -14,6 +14,7 @@ from typing import Any
 from msgspec.structs import replace
 
 from gdss_radar.settings.lenient_toml import parse_toml
+from gdss_radar.settings.link import check_link
 from gdss_radar.settings.schema import Settings
 from gdss_radar.settings.validation import check_together, to_settings
 from gdss_radar.settings.zones import check_zones
@@ -28,7 +29,7 @@ class _Unstated(str):
     """Tells a default from the same name given on purpose."""
 
 
-PRESETS = ("field", "gait", "indoor", "outdoor", "paper")
+PRESETS = ("field", "gait", "indoor", "link", "outdoor", "paper")
 DEFAULT_PRESET: str = _Unstated("field")
 
 Tree = dict[str, Any]
@@ -73,12 +74,14 @@ def resolve(trees: Iterable[Tree]) -> Settings:
     settings = replace(settings, waveform=replace(settings.waveform, code=tuple(map(tuple, matrix.tolist()))))
     check_together(settings)
     check_zones(settings)
+    check_link(settings)
     return settings
 
 
 def preset_tree(name: str) -> Tree:
     file = resources.files("gdss_radar.settings") / "presets" / f"{_preset_name(name)}.toml"
-    return tomllib.loads(file.read_text("utf-8"))
+    tree = tomllib.loads(file.read_text("utf-8"))
+    return _merged(preset_tree(tree.pop("preset")), tree) if "preset" in tree else tree
 
 
 def user_trees(config: Files, overrides: Iterable[tuple[str, Any]]) -> list[Tree]:

@@ -99,6 +99,12 @@ class ZoneSettings(Struct, frozen=True):
     hold_s: _Hold | None = None
 
 
+class LinkSettings(Struct, frozen=True):
+    data_pris: Annotated[int, Meta(ge=0, le=4)] = 0
+    message: bytes | None = None
+    """In files it is base64."""
+
+
 class Settings(Struct, frozen=True):
     """Checked settings, as `load_settings` gives them."""
 
@@ -110,6 +116,7 @@ class Settings(Struct, frozen=True):
     antennas: AntennaSettings = AntennaSettings()
     presence: PresenceSettings = PresenceSettings()
     zones: Annotated[tuple[ZoneSettings, ...], Meta(max_length=32)] = ()
+    link: LinkSettings = LinkSettings()
 
     @property
     def spacing_m(self) -> float:

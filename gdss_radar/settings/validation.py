@@ -1,5 +1,6 @@
 """Turns a tree of values into settings, or says which key is wrong and what it may be."""
 
+import base64
 import difflib
 import re
 from collections.abc import Iterator
@@ -131,6 +132,8 @@ def _respelled(value: Any, info: inspect.Type, path: str) -> Any:
         return [_respelled(entry, item, path) for entry in value]
     word = value.strip().strip(_QUOTES).lower() if isinstance(value, str) else None
     match info:
+        case inspect.UnionType(types=(inspect.BytesType(), _)) if word is not None:
+            return base64.b64decode(value, validate=True)  # Even "null".
         case inspect.UnionType() if info.includes_none and word in _UNSET_WORDS:
             return None
         case inspect.UnionType():
@@ -181,6 +184,8 @@ def _describe(info: inspect.Type) -> str:
             return "true or false"
         case inspect.StrType():
             return "a name"
+        case inspect.BytesType():
+            return "base64"
         case inspect.VarTupleType(item_type=inspect.StructType()):
             return f"a list of at most {info.max_length} tables"
         case inspect.VarTupleType(item_type=inspect.TupleType()):

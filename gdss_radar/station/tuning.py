@@ -1,8 +1,11 @@
 """What the settings ask of a radio."""
 
+from gdss_radar.link.modulator import modulate
 from gdss_radar.settings.bursts import SPARE_PRIS, burst_limit, fits_a_stream, takes_bursts
+from gdss_radar.settings.link import grid_of
 from gdss_radar.settings.schema import Settings
 from gdss_radar.waveform.pulse import make_period, occupied_band
+from gdss_radar.waveform.room import data_subcarriers
 from hardware.arrays import ComplexArray
 from hardware.errors import InputError
 from hardware.radio import MAX_BUFFER_SAMPLES, MAX_SAMPLE_RATE_HZ, Tuning
@@ -25,6 +28,12 @@ def transmitted_period(settings: Settings) -> ComplexArray:
     """One PRI, of shape (P,)."""
     waveform = settings.waveform
     return make_period(waveform.code, waveform.samples_per_slot, waveform.slots)
+
+
+def transmitted_buffer(settings: Settings) -> ComplexArray:
+    """What the transmitter repeats: one PRI, or as many as the message takes."""
+    message = settings.link.message
+    return transmitted_period(settings) if message is None else modulate(grid_of(settings), message)
 
 
 def tuning_for(settings: Settings) -> Tuning:
@@ -82,6 +91,8 @@ def frame_rate_hz(settings: Settings) -> float:
 def occupied_band_hz(settings: Settings) -> tuple[float, float]:
     radio, waveform = settings.radio, settings.waveform
     low, high = occupied_band(len(waveform.code[0]), waveform.samples_per_slot)
+    if settings.link.message is not None and not waveform.continuous:
+        high = data_subcarriers(len(waveform.code[0])).stop / waveform.samples_per_slot
     return radio.carrier_hz + low * radio.sample_rate_hz, radio.carrier_hz + high * radio.sample_rate_hz
 
 

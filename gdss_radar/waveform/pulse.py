@@ -29,7 +29,7 @@ def make_pulse(code: ArrayLike, samples_per_slot: int = 16) -> ComplexArray:
     rows, columns = matrix.shape
     if columns > samples_per_slot:
         raise InputError(f"{columns} subcarriers do not fit in {samples_per_slot} samples per slot")
-    gaussians, subcarriers = _chip_factors(rows, columns, samples_per_slot)
+    gaussians, subcarriers = _chip_factors(rows, code_subcarriers(columns), samples_per_slot)
     return np.sum((matrix.T @ gaussians) * subcarriers, axis=0)
 
 
@@ -41,8 +41,18 @@ def make_period(code: ArrayLike, samples_per_slot: int, slots: int) -> ComplexAr
 def chip_periods(shape: tuple[int, int], samples_per_slot: int) -> ComplexArray:
     """What each chip of a continuous code adds to the period: shape (N_t·N_f, N_t·M), in the order of `code.flat`."""
     rows, columns = shape
-    gaussians, subcarriers = _chip_factors(rows, columns, samples_per_slot)
-    return _wrap((gaussians[:, None] * subcarriers).reshape(rows * columns, -1), rows * samples_per_slot)
+    chips = chip_pulses(rows, code_subcarriers(columns), samples_per_slot)
+    return _wrap(chips.reshape(rows * columns, -1), rows * samples_per_slot)
+
+
+def chip_pulses(rows: int, subcarriers: range, samples_per_slot: int) -> ComplexArray:
+    """Every chip of that part of the grid, of shape (rows, subcarriers, (rows + 2)·M)."""
+    gaussians, tones = _chip_factors(rows, subcarriers, samples_per_slot)
+    return gaussians[:, None] * tones
+
+
+def code_subcarriers(columns: int) -> range:
+    return range(-(columns // 2), columns - columns // 2)
 
 
 def _wrap(samples: ComplexArray, period: int) -> ComplexArray:
@@ -52,13 +62,13 @@ def _wrap(samples: ComplexArray, period: int) -> ComplexArray:
     return padded.reshape(*leading, -1, period).sum(axis=-2)
 
 
-def _chip_factors(rows: int, columns: int, samples_per_slot: int) -> tuple[RealArray, ComplexArray]:
+def _chip_factors(rows: int, subcarriers: range, samples_per_slot: int) -> tuple[RealArray, ComplexArray]:
     """Gaussians (N_t, L) and subcarriers (N_f, L). Chip (n, m) is the product of one of each."""
     time_slots = np.arange((rows + GUARD_SLOTS) * samples_per_slot) / samples_per_slot
     from_centre = time_slots - _FIRST_CENTRE_SLOTS - np.arange(rows)[:, None]
     gaussians = 2**0.25 * np.exp(-np.pi * from_centre**2) / samples_per_slot
     # The phase is zero at j = 0, not at a Gaussian's centre: only then are the paper's codes good and bad.
-    return gaussians, np.exp(2j * np.pi * np.outer(np.arange(columns) - columns // 2, time_slots))
+    return gaussians, np.exp(2j * np.pi * np.outer(subcarriers, time_slots))
 
 
 def occupied_band(columns: int, samples_per_slot: int) -> tuple[float, float]:
