@@ -20,6 +20,7 @@ from gdss_radar.detection.pulse.mode import PulseMode
 from gdss_radar.detection.pulse.screen import InterferenceScreen
 from gdss_radar.detection.rehearsal import rehearsal
 from gdss_radar.framing.batch import Batch
+from gdss_radar.framing.data_filter import DataFilter
 from gdss_radar.framing.framer import Framer
 from gdss_radar.framing.options import Refiner
 from gdss_radar.framing.pulse_cutter import BATCH_SAMPLES
@@ -75,6 +76,16 @@ class Detector:
         self._pool = ThreadPoolExecutor(max(1, self._workers), "detector")
         self._screen = InterferenceScreen(settings.waveform.period / radio.sample_rate_hz)
         self._unjudged: list[Frame] = []
+        self._data_filter: DataFilter | None = None
+        if settings.link.message is not None:
+            self.expect_data()
+
+    def expect_data(self) -> None:
+        """Before the first capture that carries a message, from any thread. Coherent mode sees that for itself."""
+        if not self._coherent and not self._data_filter:
+            waveform, options = self._settings.waveform, self._units.options()
+            columns, full_scale = len(waveform.code[0]), self._radio.full_scale
+            self._data_filter = DataFilter(columns, waveform.samples_per_slot, options, full_scale)
 
     def __enter__(self) -> Self:
         return self
@@ -122,12 +133,18 @@ class Detector:
         def tuned(batches: Iterator[Batch]) -> Iterator[tuple[Units, Mode, Batch]]:
             return ((self._units, self._mode, batch) for batch in batches)
 
-        for capture in captures:
+        for capture in self._without_data(captures, last):
             if capture.carrier_hz and abs(capture.carrier_hz / self._units.carrier_hz - 1) > _SAME_CARRIER:
                 yield from tuned(self._framer.flush())
                 self._tune(capture.carrier_hz)
             yield from tuned(self._framer.feed(capture))
         yield from tuned(self._framer.flush() if last else self._framer.drain())
+
+    def _without_data(self, captures: Iterable[Capture], last: bool) -> Iterator[Capture]:
+        for capture in captures:
+            yield from self._data_filter.feed(capture) if self._data_filter else [capture]
+        if last and self._data_filter:
+            yield from self._data_filter.flush()
 
     def _start(self, mode: Mode, batch: Batch, following: bool, running: _Running) -> Future[Findings]:
         job = partial(mode.detect, batch, self._wants_map())

@@ -16,7 +16,7 @@ from hardware.arrays import BoolArray, ComplexArray, IndexArray, Pairs, RealArra
 
 IMAGE_LAGS = np.array([1, 0, -1])
 """Of ε's taps, in samples."""
-_USUAL_FULL_SCALES = [127, 128, 2047, 2048, 32767, 32768]
+USUAL_FULL_SCALES = [127, 128, 2047, 2048, 32767, 32768]
 _FEWEST_AT_USUAL_SCALE = 4  # One or two values reach any level by chance.
 _SCALE_PRIS = 16
 
@@ -75,7 +75,7 @@ class Raw:
         if self._full_scale is not None:
             return peak >= self._full_scale
         result = np.zeros(len(peak), bool)
-        if self.pris.dtype.kind == "i" and (top := peak.max()) in _USUAL_FULL_SCALES:
+        if (top := peak.max()) in USUAL_FULL_SCALES:
             rail = top - (top % 2 == 0)
             suspects = values[:, peak >= rail]
             result[peak >= rail] = np.sum((suspects >= rail) | (suspects <= -rail), (0, 2)) >= _FEWEST_AT_USUAL_SCALE

@@ -33,6 +33,8 @@ class Options:
     swap_iq: bool = False
     channels: int = 1
     auto_level: bool = False
+    data_pris: int = 0
+    """How many PRIs of each cycle a continuous code may give up to data."""
 
     @property
     def frame_samples(self) -> int:

@@ -12,7 +12,7 @@ from gdss_radar.profiling import stage
 from hardware.arrays import BoolArray, ComplexArray, IndexArray, Pairs, RealArray
 
 _LOUDER = 1.2  # Interference that upsets the probe adds at least this much to the energy around the leakage.
-_ZERO_RUN_SAMPLES = 32  # Noise of a count or so makes shorter runs.
+ZERO_RUN_SAMPLES = 32  # Noise of a count or so makes shorter runs.
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ def _repeats(samples: ComplexArray, indices: IndexArray) -> BoolArray:
 
 
 def _has_zero_run(pris: Pairs) -> BoolArray:
-    size = 2 * _ZERO_RUN_SAMPLES
+    size = 2 * ZERO_RUN_SAMPLES
     runs = pris[:, : pris.shape[1] // size * size].reshape(len(pris), -1, size)
     # Few runs even begin with zeros.
     pri, run = np.nonzero((runs[..., 0] == 0) & (runs[..., 1] == 0))

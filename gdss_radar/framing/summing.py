@@ -12,6 +12,7 @@ from gdss_radar.framing import derotation, interference
 from gdss_radar.framing.calibration import Calibration
 from gdss_radar.framing.conditioning import Conditioned, Raw, to_single
 from gdss_radar.framing.continuity import Slip, follow
+from gdss_radar.framing.data_pris import data_and_guard
 from gdss_radar.framing.gain_steps import undo_gain_steps
 from gdss_radar.framing.lock import Background, Lock
 from gdss_radar.framing.measuring import Measured, measure
@@ -53,6 +54,8 @@ class Presummer:
         blank = ~((measured.peak.min(axis=0) > 0) & np.isfinite(measured.left.sum(axis=0)))
         if np.count_nonzero(blank) > _MOST_BLANK_SHARE * raw.count:
             return Fault.BLANK
+        if data_pris := self._options.data_pris:
+            blank |= data_and_guard(np.where(blank, math.inf, measured.left[0]), data_pris, self._width)
         peak = measured.peak.max(axis=0) / background.scale
         clipped = (known.clipped if known else raw.clipped(values[..., : 2 * self._width], peak)) & ~blank
         gain = undo_gain_steps(measured, blank | clipped, lock) if lock else None

@@ -55,6 +55,7 @@ class Units:
             swap_iq=self.settings.radio.swap_iq,
             channels=self.settings.radio.channels,
             auto_level=self.settings.radio.auto_level,
+            data_pris=self.settings.link.data_pris,
         )
 
     def detections(self, findings: Findings, frames: int, zero_deviation: float) -> list[list[Detection]]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hardware.arrays import Pairs
+from hardware.arrays import IndexArray, Pairs
 from hardware.converters import ADC_FULL_SCALE
 from hardware.noise_figure import noise_figure_db
 from hardware.radio import MIN_TX_GAIN_DB, Gains
@@ -13,7 +13,7 @@ from hardware.radio import MIN_TX_GAIN_DB, Gains
 AIMED_PEAK_DBFS = -9.0  # Each dB costs up to a dB of SNR, and leaves room for a near target on top of the leakage.
 AIMED_REST_DBFS = -18.0  # Noise at this rms, on the aimed peak, stays four deviations under full scale.
 # Less would let over -7 dBm into the receiver, whose limit is +2.5; above 62 dB not every band has the gain.
-_RX_GAINS_DB = range(10, 63)
+RX_GAINS_DB = range(10, 63)
 _TX_STEP_DB = 0.25
 _MOST_PRIS = 2048  # More would see a weaker signal, and take longer than 2 ms.
 _QUIET_SHARE = 1 / 16  # A file transfer leaves 8% of the time free. A smaller share averages less noise away.
@@ -43,23 +43,37 @@ def dbfs(counts: float, full_scale: float = ADC_FULL_SCALE) -> float:
 def measure_level(samples: Pairs, period: int) -> Level | None:
     """From ADC counts of shape (n, 2 · channels), with no need of a lock. None if there are too few, or only zeros.
 
-    repeating[j] = |mean_k x_k[j] · conj(x_(k+1)[j])|, where x_k are the quietest stretches of a PRI's length, in order.
-    What does not repeat averages out of that product, and the oscillators' drift hardly shows in it.
+    repeating[j] = |mean_k x_k[j] · conj(x_(k+1)[j])|, over stretches x_k of a PRI's length, in order. They are those
+    that differ least from a neighbour, and so hold neither interference nor data. What does not repeat averages out of
+    that product, and the oscillators' drift hardly shows in it.
     """
-    count = len(samples) // period
-    stretches = samples[: count * period].reshape(count, period * samples.shape[1])[:: count // _MOST_PRIS + 1]
-    values = stretches.astype(np.float32)
-    energy = np.vecdot(values, values)
-    live = np.flatnonzero(energy > 0)
+    stretches, chosen = _stretches(samples, period)
+    values = stretches[chosen].astype(np.float32)
+    live = np.flatnonzero(np.vecdot(values, values) > 0)
     if len(live) < 2:
         return None
-    quietest = live[np.argsort(energy[live])[: max(_FEWEST_QUIET, round(_QUIET_SHARE * len(live)))]]
+    change = values - stretches[np.abs(chosen - 1)]
+    quietest = live[np.argsort(np.vecdot(change, change)[live])[: max(_FEWEST_QUIET, round(_QUIET_SHARE * len(live)))]]
     quiet = values[np.sort(quietest)].view(np.complex64).reshape(len(quietest), period, -1)
     power = np.mean(np.abs(quiet) ** 2, axis=(0, 1))
     quiet -= quiet.mean(axis=(0, 1))  # A DC offset does not follow the transmit gain.
     repeating = np.abs(np.mean(quiet[1:] * quiet[:-1].conj(), axis=0))
     rest = max(float(np.max(power - repeating.mean(axis=0))), 0.0)
     return Level(dbfs(math.sqrt(repeating.max())), dbfs(math.sqrt(rest)))
+
+
+def measure_peak(samples: Pairs, period: int) -> Level | None:
+    """For another radio's signal, which does not repeat exactly: the peak of all that is in the quieter PRIs."""
+    stretches, chosen = _stretches(samples, period)
+    peaks = np.abs(stretches[chosen].astype(np.float32)).max(axis=1)
+    return Level(dbfs(float(np.quantile(peaks[peaks > 0], _QUIET_SHARE))), dbfs(0)) if peaks.any() else None
+
+
+def _stretches(samples: Pairs, period: int) -> tuple[Pairs, IndexArray]:
+    """Each of a PRI's length, and which of them are looked at."""
+    count = len(samples) // period
+    stretches = samples[: count * period].reshape(count, period * samples.shape[1])
+    return stretches, np.arange(0, count, count // _MOST_PRIS + 1)
 
 
 def sensitivity_db(gains: Gains) -> float:
@@ -81,5 +95,5 @@ def best_gains(level: Level, gains: Gains, ceiling_db: float) -> Gains:
         return Gains(max(tx_db, MIN_TX_GAIN_DB), float(rx_db))
 
     return max(
-        (with_rx(rx_db) for rx_db in _RX_GAINS_DB if rx_db <= max(most_rx_db, _RX_GAINS_DB[0])), key=sensitivity_db
+        (with_rx(rx_db) for rx_db in RX_GAINS_DB if rx_db <= max(most_rx_db, RX_GAINS_DB[0])), key=sensitivity_db
     )
