@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import msgspec
 import numpy as np
 
 from hardware.arrays import ComplexArray, Pairs, RealArray
-from hardware.radio import SPEED_OF_LIGHT_MPS, Tuning
+from hardware.radio import MAX_BUFFER_SAMPLES, SPEED_OF_LIGHT_MPS, Tuning
+from sim_backend.convolution import BLOCK_SAMPLES, echo_blocks
 from sim_backend.echoes import MAX_DRIFT_SAMPLES, Paths, echo_periods, knots
 from sim_backend.filters import Bend, filtered_spectrum
 from sim_backend.interference import SOURCES
@@ -18,6 +20,7 @@ from sim_backend.reflector import NEAREST_RANGE_M, Reflector
 from sim_backend.scene import Scene, Target
 
 _BLOCK_SAMPLES = 1 << 19  # Longer blocks need fewer calls, and more memory.
+_LONG_PRIS = 16
 
 
 class Channel:
@@ -25,9 +28,17 @@ class Channel:
 
     A target's `snr_db` holds over `frame_periods` periods at the gains of `nominal`. Other gains move it
     as they would on the device. `spacing_m` serves where the scene states none; by default it is half a wavelength.
+    A period of many times `pri_samples` is a buffer of PRIs that differ, and levels then hold for their mean.
     """
 
-    def __init__(self, scene: Scene, nominal: Tuning, frame_periods: int, spacing_m: float | None = None) -> None:
+    def __init__(
+        self,
+        scene: Scene,
+        nominal: Tuning,
+        frame_periods: int,
+        spacing_m: float | None = None,
+        pri_samples: int = MAX_BUFFER_SAMPLES,
+    ) -> None:
         self.scene = scene
         self.tuning = nominal
         self.second_rx_gain_db: float | None = None
@@ -37,7 +48,7 @@ class Channel:
         """Stream time, in samples, at which some period's leakage arrives."""
         self._spacing_m = scene.spacing_m or spacing_m or SPEED_OF_LIGHT_MPS / (2 * nominal.carrier_hz)
         self._nominal = LinkBudget(scene, nominal)
-        self._frame_periods = frame_periods
+        self._frame_periods, self._long_samples = frame_periods, _LONG_PRIS * pri_samples
         self._period: ComplexArray | None = None
 
         self._random = random = np.random.default_rng(scene.seed)
@@ -57,6 +68,7 @@ class Channel:
         """Repeats `period` (complex DAC counts, shape (P,)) from now on, or falls silent."""
         self._period = period if period is not None and period.any() else None
         self._shaped_for: Tuning | None = None
+        self._is_long = period is not None and len(period) >= self._long_samples
 
     def restart(self, start: int) -> None:
         """The receiver starts anew at stream sample `start`, at a new offset from the transmitter."""
@@ -97,6 +109,8 @@ class Channel:
             return np.zeros((self.tuning.channels, count), np.complex64)
         length, rate_hz = len(self._period), self.tuning.sample_rate_hz
         skipped = (start - round(self.period_start)) % length
+        if self._is_long:
+            length, skipped = BLOCK_SAMPLES, 0
         periods = -(-(skipped + count) // length)
         middles_s = (start - skipped + length * (np.arange(periods) + 0.5)) / rate_hz
         drift_per_period = 2 * max((one.top_speed_mps for one in self._reflectors), default=0) / SPEED_OF_LIGHT_MPS
@@ -133,17 +147,34 @@ class Channel:
         """Brings the period's spectrum and energy, as they are after the filters, up to date with the tuning."""
         if self._period is None or self._shaped_for == self.tuning:
             return
-        self._shaped_for, length = self.tuning, len(self._period)
-        spectrum = filtered_spectrum(self.scene, self.tuning, self._period)
+        self._shaped_for, length = self.tuning, min(len(self._period), self._long_samples)
+        spectrum = filtered_spectrum(self.scene, self.tuning, self._period[:length])
         self._period_energy = float(np.sum(np.abs(spectrum) ** 2)) / length
-        carrier_counts = LinkBudget(self.scene, self.tuning).carrier_leakage_counts
-        spectrum[0] += length * carrier_counts * np.exp(1j * self._carrier_leakage_rad)
-        ripple = self.scene.filter_ripple * np.cos(4 * np.pi * np.fft.fftfreq(length) + self._ripple_rad)
-        self._spectrum = spectrum * (1 + ripple)
+        carrier = LinkBudget(self.scene, self.tuning).carrier_leakage_counts * np.exp(1j * self._carrier_leakage_rad)
+        if self._is_long:
+            self._period_energy /= _LONG_PRIS
+            self._buffer = (self._period + carrier).astype(np.complex64)
+        else:
+            spectrum[0] += length * carrier
+            self._spectrum = spectrum * self._ripple(length)
+
+    def _ripple(self, length: int) -> RealArray:
+        return 1 + self.scene.filter_ripple * np.cos(4 * np.pi * np.fft.fftfreq(length) + self._ripple_rad)
+
+    def _response(self, length: int, time_s: float = 0.0) -> ComplexArray:
+        """The radio's, as a DFT."""
+        filters = filtered_spectrum(self.scene, self.tuning, np.eye(1, length, dtype=complex)[0])
+        return self._bend.bent(filters * self._ripple(length), time_s)
 
     def _periods(self, middles_s: RealArray, turns_per_period: float) -> ComplexArray:
-        """Shape (channels, periods, P)."""
+        """Shape (channels, periods, P). Of a long buffer, blocks stand for periods."""
         self._shape()
+        if self._is_long:
+            half_s = BLOCK_SAMPLES / 2 / self.tuning.sample_rate_hz
+            paths = self._paths(np.concatenate([[middles_s[0] - half_s], middles_s, [middles_s[-1] + half_s]]))
+            paths = paths._replace(amplitude=paths.amplitude * self._oscillators.slow(middles_s))
+            first = round((middles_s[0] - half_s) * self.tuning.sample_rate_hz) - round(self.period_start)
+            return echo_blocks(self._buffer, first, partial(self._response, time_s=middles_s[0]), paths)
         period_s = len(self._spectrum) / self.tuning.sample_rate_hz
         points, interpolation = knots(len(middles_s), turns_per_period)
         paths = self._paths(middles_s[0] + period_s * np.concatenate([[-0.5], points, [len(middles_s) - 0.5]]))

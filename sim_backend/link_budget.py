@@ -98,6 +98,12 @@ class LinkBudget:
         at_one_metre = antenna_gain * wavelength_m * math.sqrt(rcs_m2 / (4 * math.pi) ** 3)
         return self.lossless_gain * at_one_metre / range_m**2
 
+    def one_way_gain(self, tx_gain_db: float) -> float:
+        """ADC counts per DAC count of another such radio at 1 m, in free space (Friis): G·λ / (4π·R)."""
+        wavelength_m = SPEED_OF_LIGHT_MPS / self.tuning.carrier_hz
+        arriving_dbm = self.scene.tx_power_dbm + tx_gain_db + 2 * self.scene.antenna_gain_dbi
+        return self.counts(arriving_dbm) / DAC_FULL_SCALE * wavelength_m / (4 * math.pi)
+
     def filtered(self, period: ComplexArray) -> ComplexArray:
         """`period` (P,) as it is after the transmitter's and the receiver's filters."""
         return np.fft.ifft(filtered_spectrum(self.scene, self.tuning, period))

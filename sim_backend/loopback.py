@@ -53,6 +53,10 @@ class LoopbackRadio:
         self.channel.tuning = replace(self.channel.tuning, tx_gain_db=gains.tx_db, rx_gain_db=gains.rx_db)
         self._retuned = True
 
+    def set_period(self, period: ComplexArray) -> None:
+        self._period, self._retuned = dac_samples(period), True
+        self.channel.transmit(self._period)
+
     def set_carrier(self, carrier_hz: float) -> None:
         self.channel.tuning = replace(self.channel.tuning, carrier_hz=carrier_hz)
         self._retuned = True

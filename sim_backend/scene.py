@@ -30,6 +30,15 @@ class Spur(Struct, frozen=True, forbid_unknown_fields=True):
     level_dbc: _BelowCarrier
 
 
+class Distant(Struct, frozen=True, forbid_unknown_fields=True):
+    """A second radio that listens to the radar, by the direct path and by one more. Its antenna is like the radar's."""
+
+    range_m: Annotated[float, Meta(ge=1, le=1e7)] = 100.0
+    offset_ppm: Annotated[float, Meta(ge=-1000, le=1000)] = 20.0
+    echo_db: Annotated[float, Meta(ge=-200, le=20)] = -6.0
+    echo_delay_s: Annotated[float, Meta(ge=0, le=1e-6)] = 150e-9
+
+
 _Targets = Annotated[tuple[Target, ...], Meta(max_length=256)]
 
 
@@ -73,6 +82,8 @@ class Scene(Struct, frozen=True, forbid_unknown_fields=True):
     sway_hz: Annotated[float, Meta(ge=0.01, le=20)] = 1.5
     warming_per_min: Annotated[float, Meta(ge=0, le=0.02)] = 0.0
     unsteadiness_db: _BelowCarrier | None = None
+
+    distant: Distant = Distant()
 
     def __post_init__(self) -> None:
         for point in (point for target in self.targets + self.clutter for point in target.route):

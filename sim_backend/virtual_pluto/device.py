@@ -11,6 +11,7 @@ from hardware.arrays import ComplexArray, Pairs, as_pairs
 from hardware.pluto import DEFAULT_KERNEL_BUFFERS, MAX_BLOCK_BYTES, OVERFLOW_BIT, STATUS_REGISTER
 from hardware.radio import MIN_TX_GAIN_DB
 from sim_backend.channel import Channel
+from sim_backend.distant import Emission
 from sim_backend.virtual_pluto.attributes import Attributes
 from sim_backend.virtual_pluto.corrections import Corrections
 from sim_backend.virtual_pluto.description import ADC, DAC, PHY, RX, RX2, RX_LO, TX, TX2, TX_LO, Key
@@ -83,6 +84,13 @@ class Device:
     @property
     def sample_rate_hz(self) -> float:
         return self.attributes.core_rate_hz(ADC)
+
+    def emission(self) -> Emission | None:
+        """What another radio could hear of its buffer. It takes no lock, as this one may be busy with its echoes."""
+        if (period := self._period) is None or not self.transmitting:
+            return None
+        rate_hz, carrier_hz = self.attributes.core_rate_hz(DAC), self.attributes.number(TX_LO, "frequency")
+        return Emission(period, rate_hz, carrier_hz, self._tx_gain_db)
 
     def now_s(self) -> float:
         if self.zero_monotonic_s is None:
