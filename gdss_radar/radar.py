@@ -122,6 +122,14 @@ class Radar:
             raise
         return message
 
+    def send(self, message: bytes) -> None:
+        """Carries `message` on the radar's signal from its next capture on, over and over, in place of any other."""
+        if not isinstance(message, bytes | bytearray | memoryview):
+            raise InputError(f"the message must be bytes, not {type(message).__name__}; a text has .encode()")
+        if not self._end.alive or self._run.ended.is_set():
+            raise RunError("this radar has ended, and can send nothing; make a new one")
+        self._run.transmit(bytes(message))
+
     def stop(self) -> None:
         """Ends the run soon, from any thread. A loop over the radar then ends by itself."""
         self._run.pipeline.stop()

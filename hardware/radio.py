@@ -1,9 +1,9 @@
 """The interface that every source of samples offers."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
-from hardware.arrays import Pairs
+from hardware.arrays import ComplexArray, Pairs
 
 SPEED_OF_LIGHT_MPS = 299_792_458.0
 MAX_BUFFER_SAMPLES = 2**22
@@ -83,7 +83,13 @@ class Radio(Protocol):
         """Silences the transmitter and lets go. Safe in any state."""
 
 
-class LiveRadio(Radio, Protocol):
+@runtime_checkable
+class Sender(Radio, Protocol):
+    def set_period(self, period: ComplexArray) -> None:
+        """Between two reads: repeats this one from now on. The next capture starts a segment."""
+
+
+class LiveRadio(Sender, Protocol):
     """A radio that can be adjusted between two reads. The next capture then starts a segment."""
 
     def read(self, most_burst_samples: int = MAX_BUFFER_SAMPLES) -> Capture | None:

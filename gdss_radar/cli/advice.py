@@ -101,7 +101,7 @@ def calibrate(
         settings, duration_s = sources.load(), duration_s or _WALK_S
         if radio_name == SIMULATOR and not sources.states("scene.targets"):
             settings = with_walk_ahead(settings)
-        radio = live_radio(radio_name, settings, may_lower_rate=_may_lower_rate(sources))
+        radio: Radio = live_radio(radio_name, settings, may_lower_rate=_may_lower_rate(sources))
     else:
         settings, recording = _two_channels(sources, Path(radio_name), file_format)
         radio = ReplayRadio(recording, replay_tuning(settings, paced=False), paced=False)

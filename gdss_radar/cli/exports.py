@@ -27,10 +27,11 @@ def settings(sources: options.Sources) -> None:
 @click.argument("path", type=options.PATH)
 @options.overwrite_option
 @options.with_settings
+@options.with_message("Write the whole cyclic buffer that carries this file.")
 def waveform(sources: options.Sources, path: Path, overwrite: bool) -> None:
     """Write one transmitted period as SigMF, for another radio to repeat."""
     from gdss_radar.settings.schema import to_json_tree
-    from gdss_radar.station.tuning import band_warning, transmitted_period
+    from gdss_radar.station.tuning import band_warning, transmitted_buffer
     from hardware.arrays import as_pairs
     from hardware.radio import Capture, RadioInfo
     from hardware.recording.files import base_name
@@ -40,7 +41,7 @@ def waveform(sources: options.Sources, path: Path, overwrite: bool) -> None:
     check_destination(path, overwrite)
     if warning := band_warning(chosen):
         log.warning(warning)
-    period = transmitted_period(chosen)
+    period = transmitted_buffer(chosen)
     samples = (period * (_WAVEFORM_PEAK / abs(period).max())).astype("complex64")
     info = RadioInfo("one period to transmit", chosen.radio.sample_rate_hz, chosen.radio.carrier_hz)
     with closing(RecordingWriter(path, info, to_json_tree(chosen, with_scene=False), overwrite=overwrite)) as writer:

@@ -8,7 +8,19 @@ from typing import NoReturn
 
 import click
 
-from gdss_radar.cli import advice, codes, exports, mqtt, plan, recordings, run, service, subscribe, virtual_pluto
+from gdss_radar.cli import (
+    advice,
+    codes,
+    exports,
+    mqtt,
+    plan,
+    receive,
+    recordings,
+    run,
+    service,
+    subscribe,
+    virtual_pluto,
+)
 from gdss_radar.cli.spelling import SpellingContext, spell_out_in_streams
 from hardware.errors import InputError, RunError
 
@@ -28,6 +40,7 @@ for _command in (
     run.run,
     recordings.detect,
     recordings.simulate,
+    receive.receive,
     subscribe.listen,
     subscribe.view,
     mqtt.mqtt,

@@ -2,13 +2,14 @@
 
 import functools
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from gdss_radar.settings.quantities import parse_quantity
+from hardware.errors import InputError
 
 if TYPE_CHECKING:
     from gdss_radar.offline.recording import Recording
@@ -17,7 +18,10 @@ if TYPE_CHECKING:
 
 Command = Callable[..., None]
 
-_PRESET_HELP = "field (pulses in bursts), outdoor or indoor (a continuous code), gait, or paper (pulse mode)."
+_PRESET_HELP = (
+    "field (pulses in bursts), outdoor or indoor (a continuous code), link (data), gait, or paper (pulse mode)."
+)
+_MOST_READ_BYTES = 1 << 16  # More than any settings can send.
 
 
 class PositiveNumber(click.FloatRange):
@@ -60,6 +64,10 @@ class Sources:
     given_preset: str | None
     configs: tuple[Path, ...]
     assignments: tuple[str, ...]
+    send: Path | None = None
+    """The file with the message."""
+    for_data: bool = False
+    """Whether the preset is `link` unless another is named."""
 
     @functools.cached_property
     def preset(self) -> str:
@@ -91,7 +99,17 @@ class Sources:
         """Read once, because a file may be a pipe."""
         from gdss_radar.settings.loading import parse_assignment, user_trees
 
-        return user_trees(self.configs, map(parse_assignment, self.assignments))
+        preset = [{"preset": "link"}] if self.for_data and self.given_preset is None else []
+        message = [("link.message", read_message(self.send))] if self.send else []
+        return preset + user_trees(self.configs, [*map(parse_assignment, self.assignments), *message])
+
+
+def read_message(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            return file.read(_MOST_READ_BYTES)
+    except OSError as error:
+        raise InputError(f"cannot read the message {path}: {error.strerror}") from None
 
 
 def with_settings(command: Command) -> Command:
@@ -106,6 +124,28 @@ def with_settings(command: Command) -> Command:
         command(sources=Sources(preset if given else None, configs, assignments), **others)
 
     return wrapped
+
+
+def with_message(purpose: str) -> Callable[[Command], Command]:
+    """Under `with_settings`, adds --send to the `sources`."""
+
+    def decorate(command: Command) -> Command:
+        @click.option("--send", type=PATH, metavar="FILE", help=f"{purpose} The default preset is then link.")
+        @functools.wraps(command)
+        def wrapped(sources: Sources, send: Path | None, **others: Any) -> None:
+            command(sources=replace(sources, send=send, for_data=send is not None), **others)
+
+        return wrapped
+
+    return decorate
+
+
+def check_no_file_format(file_format: FileFormat) -> None:
+    if file_format:
+        raise InputError(
+            "--datatype, --sample-rate, --num-channels and --channel describe a file; "
+            "for a radio use --set radio.sample_rate_hz=..."
+        )
 
 
 def with_file_format(command: Command) -> Command:

@@ -12,6 +12,7 @@ from gdss_radar.messages import encode
 @click.option("--rcs", "rcs_m2", type=options.PositiveNumber(1e12), default=1.0, metavar="M2", help="Of the target.")
 @click.option("--format", "output", type=click.Choice(["table", "json"]), default="table")
 @options.with_settings
+@options.with_message("The radar sends this file.")
 def plan(sources: options.Sources, rcs_m2: float, output: str) -> None:
     """Show what these settings give: resolution, limits, frame rate and reach."""
     from gdss_radar.station.plan import DETECTION_PROBABILITY, make_plan
@@ -52,5 +53,15 @@ def plan(sources: options.Sources, rcs_m2: float, output: str) -> None:
         )
     if result.unambiguous_bearing_deg:
         rows["unambiguous bearing"] = f"±{result.unambiguous_bearing_deg:.0f}°"
+    if link := result.link:
+        cost = (
+            f"; sending costs the radar {link.radar_loss_db:.1f} dB, as its reach allows for"
+            if link.radar_loss_db
+            else ""
+        )
+        rows["data rate"] = (
+            f"{link.data_rate_bps / 1e3:.0f} kb/s, in messages of up to {link.longest_message_bytes} bytes{cost}"
+        )
+        rows["link range"] = f"{link.range_m:.0f} m in free space, to a Pluto with the same antenna"
     for name, value in [*rows.items(), *(("warning", text) for text in result.warnings)]:
         print(f"{name:<21}{value}")

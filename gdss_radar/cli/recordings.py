@@ -28,6 +28,7 @@ TRUTH_SUFFIX = ".truth.jsonl"
 @with_image_options
 @options.with_file_format
 @options.with_settings
+@options.with_message("The radar sent this file, if the recording does not say so.")
 def detect(
     sources: options.Sources,
     file: Path,
@@ -70,6 +71,7 @@ def detect(
 )
 @options.overwrite_option
 @options.with_settings
+@options.with_message("The radar sends this file.")
 def simulate(
     sources: options.Sources, path: Path, frames: int | None, duration_s: float | None, overwrite: bool
 ) -> None:

@@ -2,6 +2,7 @@
 
 import logging
 import os
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -45,6 +46,8 @@ _TABLE_INTERVAL_S = 0.25
 @with_mqtt_options
 @options.with_file_format
 @options.with_settings
+@options.with_message("Carry this file on the radar's signal, over and over, and follow its changes.")
+@click.option("--receive", type=options.PATH, metavar="FILE", help="Simulate a distant receiver, which writes this.")
 def run(
     sources: options.Sources,
     radio_name: str,
@@ -60,15 +63,23 @@ def run(
     broker: str | None,
     mqtt_options: MqttOptions,
     file_format: options.FileFormat,
+    receive: Path | None,
 ) -> None:
     """Run the live radar: simulated, on a Pluto, or from a recording."""
+    from gdss_radar.cli.outbox import Outbox
     from gdss_radar.cli.output_queue import OutputQueue
     from gdss_radar.cli.printers import printer_for, topics_to_print
     from gdss_radar.live.run import Extras, Job
     from gdss_radar.radar import Radar
+    from gdss_radar.station.listening import check_output
+    from gdss_radar.station.opening import SIMULATOR
     from gdss_radar.station.recording_room import recording_cost
 
     settings, radio = _choose_radio(sources, radio_name, file_format)
+    if receive:
+        if radio != SIMULATOR or settings.link.message is None:
+            raise InputError("--receive needs --send and the simulator; on a second Pluto, use the receive command")
+        check_output(receive, record_options.overwrite)
     recorder = record_options.recorder(settings, radio_name)
     queue = OutputQueue(topics_to_print(output, topics))
     open_display = web_options.opener() if web else None
@@ -84,6 +95,11 @@ def run(
     if click.get_current_context().obj is ONLY_CHECK:
         return
 
+    outbox = Outbox(settings)
+    if sources.send and sources.send.is_file() and isinstance(radio, str):
+        jobs["the message"] = partial(outbox.follow, sources.send, radar.send)
+    if receive:
+        jobs["the distant receiver"] = partial(outbox.play_receiver, receive)
     if open_display:  # Its port too is taken before the radio is opened.
         jobs["the display"] = open_display().serve
     if recorder and isinstance(radio, str):
@@ -117,9 +133,5 @@ def _choose_radio(
     if name != SIMULATOR and not is_pluto(name):
         recording = sources.recording(Path(name), file_format)
         return recording.settings, recording
-    if file_format:
-        raise InputError(
-            "--datatype, --sample-rate, --num-channels and --channel describe a file; "
-            "for a radio use --set radio.sample_rate_hz=..."
-        )
+    options.check_no_file_format(file_format)
     return sources.load(), name

@@ -4,6 +4,7 @@ import logging
 import re
 import threading
 import time
+from contextlib import ExitStack
 
 import click
 from msgspec.structs import replace
@@ -30,9 +31,19 @@ _IIOD_PORT = 30431
     "--channels", type=click.IntRange(1, 2), help="2 is a Rev. C in two-channel mode. [default: radio.channels]"
 )
 @click.option("--walk-ahead", is_flag=True, help="Replace the targets by someone who walks as `calibrate` asks.")
+@click.option(
+    "--distant-port",
+    type=options.PORT,
+    help="Serve a second one here, which hears the first from afar. Its URI follows.",
+)
 @options.with_settings
 def virtual_pluto(
-    sources: options.Sources, port: int, faults: tuple[str, ...], channels: int | None, walk_ahead: bool
+    sources: options.Sources,
+    port: int,
+    faults: tuple[str, ...],
+    channels: int | None,
+    walk_ahead: bool,
+    distant_port: int | None,
 ) -> None:
     """Serve a simulated Pluto to any libiio client, and print its URI."""
     from gdss_radar.station import opening
@@ -49,9 +60,13 @@ def virtual_pluto(
     # Not checked with the other settings: a unit may have two receivers although the radar uses one.
     settings = replace(settings, radio=replace(settings.radio, channels=channels or settings.radio.channels))
     stop = threading.Event()
-    with opening.virtual_pluto(settings, port) as pluto:
+    with ExitStack() as stack:
+        pluto = stack.enter_context(opening.virtual_pluto(settings, port))
+        uris = [pluto.uri]
+        if distant_port is not None:
+            uris.append(stack.enter_context(opening.distant_pluto(settings, pluto, distant_port)).uri)
         on_termination(stop.set)
-        print(pluto.uri, flush=True)
+        print(*uris, sep="\n", flush=True)
         start_s = time.monotonic()
         for time_s, change, name in sorted(events):
             if stop.wait(start_s + time_s - time.monotonic()):

@@ -4,6 +4,7 @@ import logging
 import math
 import threading
 import time
+from collections import deque
 from collections.abc import Callable
 
 from hardware.errors import BusyError, LinkError
@@ -28,6 +29,8 @@ class Acquisition:
         self._overflowing = False
         self.overflows = 0
         self.reconnects = 0
+        self.adjustments: deque[Callable[[], None]] = deque(maxlen=1)
+        """Any thread may append one. The latest is made to the radio before the next read."""
 
     @property
     def trouble(self) -> tuple[str, str] | None:
@@ -71,6 +74,8 @@ class Acquisition:
             try:
                 if self.failure:
                     self._radio.open()
+                if self.adjustments:
+                    self.adjustments.pop()()
                 capture = self._radio.read()
             except LinkError as error:
                 self._note(error)

@@ -26,7 +26,7 @@ from hardware.radio import Capture, Radio, RadioInfo, Tuning
 log = logging.getLogger(__name__)
 
 _STATUS_INTERVAL_S = 1.0
-_COMPILING_S = {"coherent": 10, "pulse": 25}
+_COMPILING_S = {"coherent": 15, "pulse": 20}
 _RING_S = 1.0
 _HIGHEST_RATE_HZ = 2**23  # A faster stream's ring holds less than that time, to bound its memory.
 _BURST_RATE_HZ = 5e6  # About what the link delivers.
@@ -74,6 +74,15 @@ class Pipeline:
     def is_open(self) -> bool:
         """Whether the radio has been opened."""
         return self._health is not None
+
+    def start_data(self, set_buffer: Callable[[], None]) -> None:
+        """Has the radio take a buffer with a message, between two reads. Safe from any thread."""
+
+        def adjust() -> None:
+            self._worker.expect_data()
+            set_buffer()
+
+        self._acquisition.adjustments.append(adjust)
 
     def stop(self) -> None:
         """Ends the run soon, without working off a backlog. Safe from any thread."""
@@ -167,7 +176,9 @@ class Pipeline:
 
     def _start_readers(self, info: RadioInfo) -> Health:
         ring, progress = self._rings[0], self.crew.progress
-        worker = Worker(self._settings, info, self._envelopes, self._send, self._abandon.is_set, self._tap)
+        self._worker = worker = Worker(
+            self._settings, info, self._envelopes, self._send, self._abandon.is_set, self._tap
+        )
         if self._settings.detector.mode == "pulse":  # It falls behind at every hiccup of the host.
             ring.reserve(info.channels)
         if self._record:

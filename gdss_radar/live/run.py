@@ -18,12 +18,14 @@ from gdss_radar.live.recording import Writer
 from gdss_radar.live.worker import Send
 from gdss_radar.messages import Message
 from gdss_radar.offline.recording import Recording
+from gdss_radar.settings.link import with_message
 from gdss_radar.settings.schema import Settings
 from gdss_radar.settings.units import Units
 from gdss_radar.station.diagnosis.waveforms import presets_at
 from gdss_radar.station.opening import live_radio
-from gdss_radar.station.tuning import replay_tuning, tuning_for
-from hardware.radio import Radio, RadioInfo, Tuning
+from gdss_radar.station.tuning import replay_tuning, transmitted_buffer, tuning_for
+from hardware.errors import InputError
+from hardware.radio import Radio, RadioInfo, Sender, Tuning
 from hardware.recording.replay import ReplayRadio
 
 log = logging.getLogger(__name__)
@@ -61,6 +63,7 @@ class Run:
         self._listeners = [self._post, *extras.listeners]
         self.mailbox: Mailbox[Message | RangeDoppler] = Mailbox(topics, "the radar")
         self.settings, device, self._tuning, playback = _choose_radio(settings, radio, extras.may_lower_rate)
+        self._sender = device if isinstance(device, Sender) else None
         self.pipeline = Pipeline(
             *(self.settings, device, self._tuning, self._send, extras.record),
             playback=playback,
@@ -87,6 +90,12 @@ class Run:
                 self._start_jobs(publisher.own_endpoint, stack)
             watch = partial(self._watch, duration_s, 0.0 if publish is None else _JOINING_S, stack.pop_all())
         threading.Thread(target=watch, name="radar", daemon=True).start()
+
+    def transmit(self, message: bytes) -> None:
+        if self._sender is None:
+            raise InputError("a recording cannot send: only a Pluto and the simulator transmit")
+        buffer = transmitted_buffer(with_message(self.settings, message))
+        self.pipeline.start_data(partial(self._sender.set_period, buffer))
 
     def _start_jobs(self, endpoint: str, stack: ExitStack) -> None:
         finished = threading.Event()

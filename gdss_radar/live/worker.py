@@ -39,7 +39,7 @@ class Worker:
         # Pulse mode keeps a core busy, so there more threads stand by if the computer has cores to spare.
         workers = min(_spare_cores(), _MOST_DEFAULT_WORKERS) if settings.detector.mode == "pulse" else 0
         self._detector = Detector(settings, radio, self._wants_map, workers, abandoned, _BATCH_SAMPLES, tap=tap)
-        self.tally = self._detector.tally
+        self.tally, self.expect_data = self._detector.tally, self._detector.expect_data
         self.tracks = TrackFeed(settings, envelopes)
         self._presence = PresenceFeed(settings, envelopes, time.time())
         self._settings, self._radio, self._envelopes = settings, radio, envelopes

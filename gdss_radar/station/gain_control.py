@@ -2,9 +2,11 @@
 
 import math
 from collections import deque
+from collections.abc import Callable
 from dataclasses import replace
 
 from gdss_radar.station.levels import AIMED_PEAK_DBFS, AIMED_REST_DBFS, Level, best_gains, measure_level, sensitivity_db
+from hardware.arrays import ComplexArray, Pairs
 from hardware.radio import Capture, Gains, LiveRadio, RadioInfo
 
 _QUIET_START = Gains(tx_db=-40.0, rx_db=40.0)  # Safe on a bare cable, and two steps from any good level.
@@ -91,11 +93,17 @@ def _excess_db(level: Level) -> float:
 
 
 class SelfLevellingRadio:
-    """Wraps a radio that repeats a period of `period` samples. While the gains settle, its captures are empty."""
+    """Wraps a radio whose PRI is `period` samples. While the gains settle, its captures are empty."""
 
-    def __init__(self, radio: LiveRadio, period: int, ceiling_db: float) -> None:
+    def __init__(
+        self,
+        radio: LiveRadio,
+        period: int,
+        ceiling_db: float,
+        measure: Callable[[Pairs, int], Level | None] = measure_level,
+    ) -> None:
         self._radio = radio
-        self._period = period
+        self._period, self._measure = period, measure
         self.control = GainControl(ceiling_db)
         self._sample_rate_hz = math.nan
         self._first = True
@@ -115,12 +123,15 @@ class SelfLevellingRadio:
         withheld = (self._adjust(capture) and was_settling) or first
         return replace(capture, samples=capture.samples[:0]) if withheld else capture
 
+    def set_period(self, period: ComplexArray) -> None:
+        self._radio.set_period(period)
+
     def close(self) -> None:
         self._radio.close()
 
     def _adjust(self, capture: Capture) -> bool:
         """True if the gains were changed."""
-        control, level = self.control, measure_level(capture.samples, self._period)
+        control, level = self.control, self._measure(capture.samples, self._period)
         if level and control.update(level, capture.gains or control.gains, capture.start / self._sample_rate_hz):
             self._radio.set_gains(control.gains)
             return True

@@ -8,14 +8,16 @@ from msgspec import structs
 
 from gdss_radar.settings.schema import Settings
 from gdss_radar.station.gain_control import SelfLevellingRadio, quiet_start
-from gdss_radar.station.tuning import band_advice, transmitted_period, tuning_for
+from gdss_radar.station.levels import measure_peak
+from gdss_radar.station.tuning import band_advice, transmitted_buffer, transmitted_period, tuning_for
 from hardware.arrays import ComplexArray
 from hardware.converters import dac_samples
 from hardware.errors import InputError
 from hardware.pluto import PlutoRadio
 from hardware.pluto.address import SCHEMES
-from hardware.radio import Gains, LiveRadio, Radio, Tuning
+from hardware.radio import MIN_TX_GAIN_DB, Gains, LiveRadio, Radio, Sender, Tuning
 from sim_backend.channel import Channel
+from sim_backend.distant import DistantChannel, Emission
 from sim_backend.link_budget import LinkBudget
 from sim_backend.loopback import LoopbackRadio
 from sim_backend.scene import Scene, Target
@@ -33,9 +35,9 @@ def is_pluto(name: str) -> bool:
     return name.startswith(SCHEMES)
 
 
-def live_radio(name: str, settings: Settings, *, loopback: bool = False, may_lower_rate: bool = False) -> Radio:
+def live_radio(name: str, settings: Settings, *, loopback: bool = False, may_lower_rate: bool = False) -> Sender:
     """The simulator or a Pluto, not yet opened. Only a Pluto named by its URI ever transmits."""
-    tuning, period = tuning_for(settings), transmitted_period(settings)
+    tuning, period = tuning_for(settings), transmitted_buffer(settings)
     if settings.radio.auto_level:
         tuning = _with_gains(tuning, quiet_start(settings.radio.tx_gain_db))
     radio = _named(name, settings, tuning, period, loopback=loopback, may_lower_rate=may_lower_rate)
@@ -46,7 +48,9 @@ def live_radio(name: str, settings: Settings, *, loopback: bool = False, may_low
             log.warning(warning)
         if settings.detector.sync == "none":
             log.warning('with detector.sync = "none" a Pluto\'s ranges have an unknown offset')
-    return SelfLevellingRadio(radio, len(period), settings.radio.tx_gain_db) if settings.radio.auto_level else radio
+    if settings.radio.auto_level:
+        return SelfLevellingRadio(radio, settings.waveform.period, settings.radio.tx_gain_db)
+    return radio
 
 
 def listening_radio(name: str, settings: Settings, tuning: Tuning, *, may_lower_rate: bool = False) -> LiveRadio:
@@ -54,13 +58,33 @@ def listening_radio(name: str, settings: Settings, tuning: Tuning, *, may_lower_
     return _named(name, settings, tuning, None, loopback=False, may_lower_rate=may_lower_rate)
 
 
+def distant_radio(name: str, settings: Settings, *, levelled: bool) -> Radio:
+    """One that listens to another radar, with its own transmitter muted. In the simulator that radar is the settings'.
+
+    If `levelled`, it sets its own gain.
+    """
+    tuning = replace(tuning_for(settings), tx_gain_db=MIN_TX_GAIN_DB, channels=1)
+    if name == SIMULATOR:
+        buffer, sender = dac_samples(transmitted_buffer(settings)), _settled_tuning(settings)
+        emission = Emission(buffer, sender.sample_rate_hz, sender.carrier_hz, sender.tx_gain_db)
+        radio: LiveRadio = LoopbackRadio(DistantChannel(settings.scene, tuning, lambda: emission), None)
+    else:
+        radio = listening_radio(name, settings, tuning)
+    return SelfLevellingRadio(radio, settings.waveform.period, MIN_TX_GAIN_DB, measure_peak) if levelled else radio
+
+
 def simulator(settings: Settings, *, paced: bool) -> LoopbackRadio:
     """With steady gains: under `radio.auto_level`, those that it would settle at."""
-    return LoopbackRadio(_channel(settings), transmitted_period(settings), paced=paced)
+    return LoopbackRadio(_channel(settings), transmitted_buffer(settings), paced=paced)
 
 
 def virtual_pluto(settings: Settings, port: int = 0) -> VirtualPluto:
     return VirtualPluto(_channel(settings), port)
+
+
+def distant_pluto(settings: Settings, sender: VirtualPluto, port: int = 0) -> VirtualPluto:
+    """One that hears what `sender` transmits, from the place that `scene.distant` describes."""
+    return VirtualPluto(DistantChannel(settings.scene, tuning_for(settings), sender.device.emission), port)
 
 
 def with_walk_ahead(settings: Settings) -> Settings:
@@ -97,7 +121,8 @@ def _named(
 
 
 def _channel(settings: Settings) -> Channel:
-    return Channel(_scene(settings), _settled_tuning(settings), settings.detector.frame_pulses, settings.spacing_m)
+    pulses, period = settings.detector.frame_pulses, settings.waveform.period
+    return Channel(_scene(settings), _settled_tuning(settings), pulses, settings.spacing_m, period)
 
 
 def _scene(settings: Settings) -> Scene:

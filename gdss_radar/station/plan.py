@@ -1,5 +1,6 @@
 """What a set of settings gives, worked out from the waveform and the radar equation."""
 
+import dataclasses
 import math
 
 import numpy as np
@@ -7,8 +8,11 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from gdss_radar.detection.fitting.window import MIN_VISIBLE
+from gdss_radar.detector import template_of
+from gdss_radar.settings.link import grid_of, why_no_room
 from gdss_radar.settings.schema import Settings
 from gdss_radar.settings.units import Units
+from gdss_radar.station.levels import RX_GAINS_DB
 from gdss_radar.station.opening import link_budget
 from gdss_radar.station.sensitivity import DETECTION_PROBABILITY, required_snr
 from gdss_radar.station.tuning import (
@@ -18,8 +22,8 @@ from gdss_radar.station.tuning import (
     occupied_band_hz,
     transmitted_period,
 )
-from gdss_radar.waveform.template import Template
-from hardware.converters import ADC_FULL_SCALE, dac_samples
+from gdss_radar.waveform.room import CYCLE_PRIS, GUARD_PRIS
+from hardware.converters import ADC_FULL_SCALE, DAC_PEAK, dac_samples
 from hardware.pluto.advice import beyond_stock_carriers
 from hardware.pluto.transceiver import MIN_SAMPLE_RATE_HZ, TWO_CHANNEL_RATE_HZ
 from hardware.radio import SPEED_OF_LIGHT_MPS, Gains
@@ -29,6 +33,17 @@ __all__ = ["DETECTION_PROBABILITY", "Plan", "blind_window_warning", "make_plan",
 # Within this, cancelling the leakage and the static scene takes all but MIN_VISIBLE of an echo.
 _BLIND_CELLS = math.sqrt(3 * MIN_VISIBLE) / math.pi
 _EIRP_LIMIT_DBM = 20.0
+_LINK_SYMBOL_SNR_DB = 5.0  # In white noise nearly every packet then arrives.
+
+
+class LinkPlan(Struct):
+    data_rate_bps: float
+    """Of payload, on the air."""
+    longest_message_bytes: int
+    range_m: float
+    """In free space, to a Pluto with the same antenna."""
+    radar_loss_db: float
+    """While it sends. The radar's reach allows for it."""
 
 
 class Plan(Struct):
@@ -63,13 +78,14 @@ class Plan(Struct):
     """With one channel and with two. None in pulse mode, which takes one."""
     unambiguous_bearing_deg: float | None
     """To either side. None with one channel."""
+    link: LinkPlan | None = None
+    """None if there is no room for data."""
 
 
 def make_plan(settings: Settings, rcs_m2: float = 1.0) -> Plan:
     radio, waveform = settings.radio, settings.waveform
     units = Units(settings, radio.sample_rate_hz, radio.carrier_hz)
-    options = units.options()
-    template = Template(np.array(waveform.code), waveform.samples_per_slot, waveform.slots)
+    options, template = units.options(), template_of(waveform)
     budget, _ = link_budget(settings)
     tuning = budget.tuning
     period = np.abs(budget.filtered(dac_samples(transmitted_period(settings))))
@@ -79,6 +95,7 @@ def make_plan(settings: Settings, rcs_m2: float = 1.0) -> Plan:
     # Pulse mode loses whole frames to interference, and no SNR in the rest.
     quiet_share = budget.quiet_share() if options.coherent else 1.0
     energy_at_one_metre = budget.echo_gain(rcs_m2) ** 2 * float(period @ period) * options.pulses * quiet_share
+    energy_at_one_metre *= _radar_share(settings)
     capture_s = tuning.capture_samples / radio.sample_rate_hz
     transfer_s = tuning.capture_samples * radio.channels / settings.scene.link_rate_hz
     doppler_cell = 1 / settings.watched_samples
@@ -91,7 +108,7 @@ def make_plan(settings: Settings, rcs_m2: float = 1.0) -> Plan:
         occupied_band_hz=occupied_band_hz(settings),
         range_resolution_m=template.delay_cell * units.metres_per_sample,
         velocity_resolution_mps=doppler_cell * units.mps_per_doppler,
-        blind_range_m=_blind_range_m(settings),
+        blind_range_m=_blind_range_m(units),
         blind_speed_mps=cancels_static * _BLIND_CELLS * doppler_cell * units.mps_per_doppler,
         unambiguous_range_m=options.period * units.metres_per_sample,
         unambiguous_speed_mps=units.mps_per_doppler / (2 * options.period if options.coherent else 2),
@@ -111,6 +128,7 @@ def make_plan(settings: Settings, rcs_m2: float = 1.0) -> Plan:
         channels=radio.channels,
         frame_rates_hz=(_frame_rate_hz(settings, 1), _frame_rate_hz(settings, 2)) if options.coherent else None,
         unambiguous_bearing_deg=math.degrees(math.asin(min(1, widest_sine))) if radio.channels > 1 else None,
+        link=None if why_no_room(settings) else _link_plan(settings),
     )
     plan.warnings = [
         *_radio_warnings(plan, settings, tuning.bandwidth_hz),
@@ -130,17 +148,34 @@ def planned_levels(settings: Settings) -> tuple[Gains, float]:
 
 
 def blind_window_warning(settings: Settings) -> str:
-    if settings.detector.max_range_m >= _blind_range_m(settings):
+    units = Units(settings, settings.radio.sample_rate_hz, settings.radio.carrier_hz)
+    if settings.detector.max_range_m >= _blind_range_m(units):
         return ""
     return "the range window lies within the blind range: a spectrogram shows what moves there, and tracks do not"
 
 
-def _blind_range_m(settings: Settings) -> float:
-    radio, waveform = settings.radio, settings.waveform
-    units = Units(settings, radio.sample_rate_hz, radio.carrier_hz)
-    options = units.options()
-    template = Template(np.array(waveform.code), waveform.samples_per_slot, waveform.slots)
-    if options.blanking:
+def _link_plan(settings: Settings) -> LinkPlan:
+    grid, (sender, _) = grid_of(settings), link_budget(settings)
+    receiver = dataclasses.replace(sender, tuning=dataclasses.replace(sender.tuning, rx_gain_db=RX_GAINS_DB[-1]))
+    chip_energy = np.mean([np.linalg.norm(receiver.filtered(chip)) ** 2 for chip in grid.chips])
+    gain = receiver.one_way_gain(sender.tuning.tx_gain_db) * DAC_PEAK / np.abs(grid.pilot).max()
+    return LinkPlan(
+        data_rate_bps=grid.payload_bits_per_sample * settings.radio.sample_rate_hz,
+        longest_message_bytes=grid.longest_message_bytes,
+        range_m=float(gain) * math.sqrt(chip_energy / receiver.noise_variance / 10 ** (_LINK_SYMBOL_SNR_DB / 10)),
+        radar_loss_db=10 * math.log10(1 / _radar_share(settings)),
+    )
+
+
+def _radar_share(settings: Settings) -> float:
+    """Of the PRIs."""
+    data_pris = settings.link.data_pris
+    return 1 - (data_pris + GUARD_PRIS) / CYCLE_PRIS if data_pris else 1.0
+
+
+def _blind_range_m(units: Units) -> float:
+    template = template_of(units.settings.waveform)
+    if (options := units.options()).blanking:
         blind_delay = template.length - template.samples_holding(1 - MIN_VISIBLE)
     else:
         blind_delay = template.delay_cell * (_BLIND_CELLS if options.coherent else 2)

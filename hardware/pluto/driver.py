@@ -110,6 +110,15 @@ class PlutoRadio:
                 self._chip.renew_iq_correction(keep_tracking=self._tuning.quadrature_tracking)
                 self._apply_gains()
 
+    def set_period(self, period: ComplexArray) -> None:
+        self._period = dac_samples(period)
+        with self._lock, self._link.explaining("lost the link to"):
+            if self._chip:
+                self._chip.set_tx_gain(MIN_TX_GAIN_DB)  # Between two buffers the tone generator is on the air.
+                self._chip.sdr.tx_destroy_buffer()
+                _repeat(self._chip, self._period)
+                self._apply_gains()
+
     def hold(self, muted: bool) -> None:
         self._held = muted
         self._apply_gains()
@@ -158,9 +167,7 @@ class PlutoRadio:
             self._receiver = Receiver(context, tuning, clock)
             if (period := self._period) is not None:
                 self._note(advice.narrow_bandwidth(period, clock.sample_rate_hz, tuning.bandwidth_hz, bandwidth_hz))
-                chip.sdr.tx_cyclic_buffer = True
-                # The DMA moves two samples at a time, and would drop the last of an odd period.
-                chip.sdr.tx(np.tile(period, 1 + len(period) % 2))
+                _repeat(chip, period)
             self._apply_gains()
         return clock.sample_rate_hz
 
@@ -190,6 +197,12 @@ class PlutoRadio:
         if text and text not in self.notes:
             self.notes.append(text)
             log.warning("%s", text)
+
+
+def _repeat(chip: Transceiver, period: ComplexArray) -> None:
+    chip.sdr.tx_cyclic_buffer = True
+    # The DMA moves two samples at a time, and would drop the last of an odd period.
+    chip.sdr.tx(np.tile(period, 1 + len(period) % 2))
 
 
 def _let_go(chip: Transceiver, receiver: Receiver | None, loopback: bool) -> None:

@@ -112,7 +112,7 @@ def test_kernels_are_ready_before_the_radio_is_opened_and_a_stop_does_not_wait_f
     with running(SETTINGS, radio) as inbox:
         assert compiling.wait(20)
         status = wait_for(lambda: inbox.of("status"), "word of it")[0]
-    assert status.state == "starting" and re.search(r"compiling.* \d+ s so far.* about 25 s", status.detail)
+    assert status.state == "starting" and re.search(r"compiling.* \d+ s so far.* about 20 s", status.detail)
     assert inbox[-1].state == "stopped"
     assert "warm-up" in [thread.name for thread in threading.enumerate()]
     compiled.set()
