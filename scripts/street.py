@@ -7,7 +7,8 @@ A thing whose scatterers k have amplitudes a_k(t) and lie δ_k(t) samples from i
 
     y(t) = Σ_q m_q(t) · (−1)^q · s⁽q⁾(t − τ) / q!,   m_q(t) = Σ_k a_k(t) · δ_k(t)^q
 
-and m_q is linear within a PRI, so a burst is one product of (PRIs, rank) by (rank, samples of a PRI).
+and m_q is linear within a PRI, so a burst is one product of (PRIs, rank) by (rank, samples of a PRI). Where
+a message makes the PRIs differ, there is one such product for each PRI of the buffer.
 """
 
 import math
@@ -16,6 +17,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import scipy.fft
 from reference import C_MPS, Array
 from street_radio import POOL_SAMPLES, Faults, butterworth, noise_pool, oscillator_pool, phasors, wifi_packets
 from street_things import Point
@@ -23,7 +25,7 @@ from street_things import Point
 from gdss_radar.detection.frame import Frame
 from gdss_radar.detector import Detector
 from gdss_radar.settings.schema import Settings
-from gdss_radar.station.tuning import transmitted_period
+from gdss_radar.station.tuning import transmitted_buffer, transmitted_period
 from hardware.radio import Capture, RadioInfo
 
 FULL_SCALE = 2047
@@ -74,19 +76,23 @@ class Street:
     ) -> None:
         self.settings, self.things, self._seed = settings, things, seed
         self._faults = faults = faults or Faults()
-        radio, period = settings.radio, transmitted_period(settings)
+        radio, period, buffer = settings.radio, transmitted_period(settings), transmitted_buffer(settings)
         self._rate_hz, self._wavelength_m = radio.sample_rate_hz, C_MPS / radio.carrier_hz
         self.radio = RadioInfo("street", self._rate_hz, radio.carrier_hz, True, FULL_SCALE, True, radio.channels)
         usual_levels = _CONTINUOUS_LEVELS if settings.waveform.continuous else _PULSE_LEVELS
         leakage_dbfs, noise_counts = faults.levels or usual_levels
-        self._spectrum = np.fft.fft(period) * FULL_SCALE * 10 ** (leakage_dbfs / 20) / np.abs(period).max()
-        self._frequency = np.fft.fftfreq(len(period))
         corner_hz = 0.7 * _BANDWIDTH_HZ if faults.analog_filters else None
-        if corner_hz:
-            offsets_hz = self._frequency * self._rate_hz
-            self._spectrum *= butterworth(offsets_hz, corner_hz) * butterworth(offsets_hz, 0.8 * _BANDWIDTH_HZ)
+
+        def spectrum_of(sent: Array) -> Array:
+            spectrum = np.fft.fft(sent) * FULL_SCALE * 10 ** (leakage_dbfs / 20) / np.abs(sent).max()
+            if corner_hz:
+                offsets_hz = np.fft.fftfreq(len(sent)) * self._rate_hz
+                spectrum *= butterworth(offsets_hz, corner_hz) * butterworth(offsets_hz, 0.8 * _BANDWIDTH_HZ)
+            return spectrum
+
+        self._spectrum, self._frequency = spectrum_of(buffer), np.fft.fftfreq(len(buffer))
         self._noise_rms = noise_counts * math.sqrt(self._rate_hz / 40e6)
-        energy = settings.detector.pulses * np.mean(np.abs(self._spectrum) ** 2)
+        energy = settings.detector.pulses * np.mean(np.abs(spectrum_of(period)) ** 2)  # An SNR is as without data.
         self.leakage_snr_db = 10 * math.log10(energy / self._noise_rms**2)
         random = np.random.default_rng(seed)
         self._noise = noise_pool(self._rate_hz, corner_hz)
@@ -103,7 +109,7 @@ class Street:
     def burst(self, number: int) -> Burst:
         """`pulses` + 2 PRIs of int16, the same whenever it is asked for."""
         random = np.random.default_rng([self._seed, number, 1])
-        period, rows = len(self._spectrum), self.settings.detector.pulses + 2
+        period, rows = self.settings.waveform.period, self.settings.detector.pulses + 2
         start = round((number + random.uniform(0, 0.06)) * BURST_INTERVAL_S * self._rate_hz)
         edges_s = (start + period * np.arange(rows + 1)) / self._rate_hz
         slow, fast = self._factors(edges_s, random)
@@ -111,7 +117,9 @@ class Street:
         oscillator = self._oscillator[random.integers(POOL_SAMPLES - rows * period) :]
         samples = np.empty((rows * period, 2 * len(slow)), np.int16)
         for channel, weights in enumerate(slow):
-            received = (weights.T @ fast).ravel()
+            received = np.empty(rows * period, np.complex64)
+            for pri, shapes in enumerate(fast):
+                received.reshape(rows, period)[pri :: len(fast)] = weights.T[pri :: len(fast)] @ shapes
             wifi_gain = np.complex64(self._noise_rms * 1j ** random.uniform(0, 4))
             for first, packet in packets:
                 received[first : first + len(packet)] += wifi_gain * packet
@@ -132,10 +140,10 @@ class Street:
         return truth._replace(snr_db=self.leakage_snr_db + 20 * math.log10(self._amplitude(thing, truth.range_m)))
 
     def _factors(self, edges_s: Array, random: np.random.Generator) -> tuple[Array, Array]:
-        """Shapes (channels, rank, PRIs) and (rank, samples of a PRI)."""
-        channels, period = self.radio.channels, len(self._spectrum)
+        """Shapes (channels, rank, PRIs) and (PRIs of the buffer, rank, samples of a PRI)."""
+        channels, period = self.radio.channels, self.settings.waveform.period
         slope, samples_per_m = -2j * np.pi * self._frequency, 2 * self._rate_hz / C_MPS
-        spectrum = self._spectrum * np.exp(slope * random.uniform(0, period))
+        spectrum = self._spectrum * np.exp(slope * random.uniform(0, len(slope)))
         leakage = np.exp(1j * np.radians(LEAKAGE_PHASE_DEG) * np.arange(channels))
         moments, shapes = [leakage[:, None] * np.ones(len(edges_s))], [spectrum]
         for index, thing in enumerate(self.things):
@@ -161,12 +169,13 @@ class Street:
             since_s = edges_s - edges_s.mean()
             common = common * 10 ** (random.choice([-0.08, 0.08]) / 20 * since_s / 0.052)
         slow = np.stack(moments, axis=1, dtype=np.complex64) * common.astype(np.complex64)
-        fast, change = np.fft.ifft(shapes), np.diff(slow)
+        fast, change = scipy.fft.ifft(np.array(shapes, np.complex64)), np.diff(slow)
         # Change within a PRI is left out where it is far under the noise of a whole frame.
         largest = np.abs(change[0, :, ::16]).max(axis=1) * np.abs(fast).max(axis=1) / np.abs(fast[0]).max()
         quick = largest > 1e-7
         slow = np.concatenate([slow[..., :-1] + change / 2, change[:, quick]], axis=1)
-        return slow, np.vstack([fast, fast[quick] * (np.arange(period) / period - 0.5)]).astype(np.complex64)
+        fast = fast.reshape(len(fast), -1, period).swapaxes(0, 1)
+        return slow, np.hstack([fast, fast[:, quick] * (np.arange(period) / period - 0.5).astype(np.float32)])
 
     def _digitised(self, received: Array, oscillator: Array, random: np.random.Generator) -> Array:
         """Each sample's int16 I and Q as one int32. It works in pieces that stay in the cache."""
