@@ -44,6 +44,7 @@ class Equaliser:
         # Cycles are cut with the data in the middle, where the delay and the phase hold best.
         self._lead = (cycle - width) // 2
         self._pilot = scipy.fft.fft(np.roll(grid.pilot, self._lead)).astype(np.complex64)
+        self._whole_over_pilot = 1 + float(np.linalg.norm(grid.chips) / np.linalg.norm(grid.pilot)) ** 2
         self._frequency = np.fft.fftfreq(cycle).astype(np.float32)
         step = grid.delay_cell / _STEPS_PER_CELL
         self._delays = step * np.arange(-math.ceil(most_drift / step) - 2, math.ceil(most_drift / step) + 3)
@@ -83,8 +84,9 @@ class Equaliser:
             return None
         taps = self._taps(spectra[clean].mean(axis=0), int(clean.sum()))
 
-        power = float(np.vecdot(spectra, spectra).real[clean].mean()) / cycle**2
-        spectra -= self._response(taps, cycle) * self._pilot
+        expected = self._response(taps, cycle) * self._pilot
+        power = self._whole_over_pilot * float(np.vdot(expected, expected).real) / cycle**2
+        spectra -= expected
         rest = scipy.fft.ifft(spectra, overwrite_x=True)
         change = np.diff(rest[:, : self._data.start], axis=0)[pairs]
         noise = max(float(np.median(np.mean(np.abs(change) ** 2, axis=1))) / 2, _PRECISION * power)
@@ -93,7 +95,7 @@ class Equaliser:
         # What a cycle holds beyond the usual is interference, or a pilot that was not found.
         weight = noise / (noise + np.maximum(level - np.median(level[clean]), 0))
         soft, edges = self._symbols(data, taps, noise) * weight[:, None], np.flatnonzero(clean) * cycle - before
-        return Equalised(soft, max(power / noise - 1, _PRECISION), (int(edges[0]), int(edges[-1]) + cycle))
+        return Equalised(soft, power / noise, (int(edges[0]), int(edges[-1]) + cycle))
 
     def _track(self, spectra: ComplexArray, expected: ComplexArray) -> RealArray:
         """Aligns the `spectra` with the `expected` one, in place. Gives the share of each that it explains."""

@@ -21,6 +21,7 @@ log = logging.getLogger(__name__)
 
 _STANDARD_OUTPUT = Path("-")
 _REPORT_INTERVAL_S, _UNCHANGED_INTERVAL_S = 1.0, 10.0
+_AMPLE_SNR_DB = 10.0
 _DIAGNOSED_SAMPLES = 1 << 18
 
 
@@ -94,4 +95,5 @@ def _cure(receiver: Receiver) -> str:
         return "check that it is on the air, and that the preset, the carrier and the sample rate are the sender's"
     if any(receiver.progress):
         return "listen for longer"
-    return "that radar sends no data, or with another link.data_pris, or it is too faint"
+    level = "it is too faint" if receiver.snr_db < _AMPLE_SNR_DB else "it overloads the receiver"
+    return f"that radar sends no data, or has another link.data_pris, or {level}"

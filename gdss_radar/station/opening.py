@@ -37,7 +37,7 @@ def is_pluto(name: str) -> bool:
 
 def live_radio(name: str, settings: Settings, *, loopback: bool = False, may_lower_rate: bool = False) -> Sender:
     """The simulator or a Pluto, not yet opened. Only a Pluto named by its URI ever transmits."""
-    tuning, period = tuning_for(settings), transmitted_buffer(settings)
+    tuning, period = tuning_for(settings), (transmitted_period if loopback else transmitted_buffer)(settings)
     if settings.radio.auto_level:
         tuning = _with_gains(tuning, quiet_start(settings.radio.tx_gain_db))
     radio = _named(name, settings, tuning, period, loopback=loopback, may_lower_rate=may_lower_rate)
