@@ -9,7 +9,6 @@ have phase noise. W keeps the radar's own signal out of the fit, even where a ca
 from abc import ABC, abstractmethod
 
 import numpy as np
-import scipy.fft
 import scipy.linalg
 
 from gdss_radar.framing.compression import Compressor, spectra, tones
@@ -132,7 +131,7 @@ class Exciser:
             shapes = self._shapes(period)
             left = pris - weighting.amplitudes(pris, shapes) @ shapes
             weighted = weighting.applied(left)
-            power = np.median(np.abs(scipy.fft.fft(weighted, norm="ortho")) ** 2, axis=0)
+            power = np.sort(np.abs(spectra(weighted)) ** 2, axis=0)[(len(pris) - 1) // 2]
             peak = int(power.argmax())
             around = power.take(np.arange(peak - reach, peak + reach + 1), mode="wrap")
             if not power[peak] > _OVER_MEDIAN * max(np.median(power), np.median(around), floor):

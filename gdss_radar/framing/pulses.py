@@ -33,7 +33,7 @@ class PulseChecker:
     @stage("conditioning")
     def check(self, raw: Raw, lock: Lock | None, image: ComplexArray) -> Checked:
         channels, scale, blank, clipped = raw.condition(slice(None), self._width, image, None)
-        samples, dropout = channels[0], _has_zero_run(raw.pris[:, : 2 * self._width])
+        samples, dropout = channels[0], _has_zero_run(np.ascontiguousarray(raw.pris)[:, : 2 * self._width])
         # Zeros are a dropout only in a stream with noise; a noiseless simulation is full of them.
         self._has_noise |= not (dropout | blank).all()
         blank |= dropout & self._has_noise
@@ -76,6 +76,7 @@ def _repeats(samples: ComplexArray, indices: IndexArray) -> BoolArray:
 def _has_zero_run(pris: Pairs) -> BoolArray:
     size = 2 * ZERO_RUN_SAMPLES
     runs = pris[:, : pris.shape[1] // size * size].reshape(len(pris), -1, size)
-    # Few runs even begin with zeros.
-    pri, run = np.nonzero((runs[..., 0] == 0) & (runs[..., 1] == 0))
+    # Few runs even begin with eight bytes of zeros, whatever their signs.
+    signs = np.full(8 // pris.itemsize, -0.0, pris.dtype).view(np.int64)
+    pri, run = np.divmod(np.flatnonzero(runs.view(np.int64)[..., 0] & ~signs == 0), runs.shape[1])
     return np.bincount(pri[~runs[pri, run].any(axis=1)], minlength=len(pris)) > 0

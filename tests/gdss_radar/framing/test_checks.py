@@ -11,6 +11,7 @@ from gdss_radar.framing.continuity import Probe, Slip, follow
 from gdss_radar.framing.derotation import _variance_about_line
 from gdss_radar.framing.interference import QuietLevel, inverse_noise_weights, quiet_level
 from gdss_radar.framing.presummed import row_moments
+from gdss_radar.framing.pulses import _has_zero_run
 
 SEEDS = st.integers(0, 1000)
 # Its amplitude is the first sample, and its slope the second.
@@ -76,3 +77,11 @@ def test_the_swing_is_what_a_straight_line_leaves(seed):
     level = 9 + 0.01 * np.arange(40) + random.normal(0, 1e-3, 40)
     misfit = np.polyfit(used, level[used], 1, w=np.sqrt(weight[used]), full=True)[1][0]
     assert _variance_about_line(used, level[used], weight[used]) == pytest.approx(misfit / weight.sum(), rel=1e-3)
+
+
+@given(st.sampled_from(["i1", "i2", ">i2", "f4", ">f4", "f8"]), st.integers(0, 150), st.integers(1, 80), st.booleans())
+def test_a_dropout_is_a_whole_run_of_zeros_of_either_sign(dtype, first, count, negative):
+    pris = np.ones((3, 400), dtype)
+    pris[1, 2 * first : 2 * (first + count)] = -0.0 if negative else 0.0
+    whole = any(first <= start and start + 32 <= first + count for start in range(0, 169, 32))
+    assert _has_zero_run(pris).tolist() == [False, whole, False]
