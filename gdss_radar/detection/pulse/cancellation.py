@@ -11,7 +11,7 @@ import numpy as np
 
 from gdss_radar.detection.pulse.grid import LOCAL_BLOCKS, PulseGrid
 from gdss_radar.numerics.kernels import callee, kernel
-from gdss_radar.numerics.vectors import inner, project_out
+from gdss_radar.numerics.vectors import project_out
 from gdss_radar.profiling import stage
 from hardware.arrays import ComplexArray, IndexArray, RealArray
 
@@ -71,7 +71,15 @@ class Residuals:
     @stage("cancellation")
     def _cancel(self, frames: IndexArray, untouched: bool) -> None:
         template, (basis, constant, _) = self.grid.template, self.leakage
-        model = self.grid.block_edges, basis, constant, template.duration, template.model_floor
+        edges = self.grid.block_edges
+        model = (
+            edges,
+            int(edges[:-1].searchsorted(basis.shape[1])),
+            basis,
+            constant,
+            template.duration,
+            template.model_floor,
+        )
         results = self.floor, self.power_with_leakage, self.power, self.local, self.usual
         _cancel(self.samples, frames, untouched, *model, *results)
 
@@ -82,6 +90,7 @@ def _cancel(
     frames: IndexArray,
     untouched: bool,
     edges: IndexArray,
+    covered: int,
     basis: ComplexArray,
     constant: ComplexArray,
     duration: int,
@@ -92,54 +101,76 @@ def _cancel(
     local: RealArray,
     usual: RealArray,
 ) -> None:
-    """PRI by PRI, while each is in the cache. A matrix product would also round differently for each size of batch."""
-    count = len(edges) - 1
-    means, plain = np.empty(count, np.complex128), np.ones(len(constant), np.complex64)
+    """PRI by PRI, while each is in the cache. A matrix product would also round differently for each size of batch.
+
+    The leakage's `basis` reaches into the first `covered` blocks.
+    """
+    count, plain = len(edges) - 1, np.empty_like(constant)
+    moments, sizes, neighbours = np.empty((3, count)), np.empty(count), np.empty(count)
+    padded = np.zeros(count + LOCAL_BLOCKS - 1)
+    for j in range(len(plain)):
+        plain[j] = 1
+    for block in range(count):
+        sizes[block] = edges[block + 1] - edges[block]
+        neighbours[block] = min(count, block + LOCAL_BLOCKS // 2 + 1) - max(0, block - LOCAL_BLOCKS // 2)
     for frame in frames:
-        row = samples[frame]
+        row, own = samples[frame], power[frame]
+        energy = _sum_blocks(row, edges, count, moments)
         if untouched:
-            floor[frame] = model_floor * inner(row, row, 0, len(row)).real + 1e-30
+            floor[frame] = model_floor * energy + 1e-30
+        usual[frame], dc = _weigh_blocks(moments, sizes, floor[frame], own)
+        for block in range(count if untouched else 0):
+            with_leakage[frame, block] = own[block]
         if untouched and len(basis):
-            _remove_dc(row, edges, plain, floor[frame], duration, means, with_leakage[frame])
+            changed = _subtract(row, dc, plain, usual[frame] / duration)
             project_out(basis, row)
-        usual[frame] = _remove_dc(row, edges, constant, floor[frame], duration, means, power[frame])
+            _sum_blocks(row, edges, count if changed else covered, moments)
+            usual[frame], dc = _weigh_blocks(moments, sizes, floor[frame], own)
+        _subtract(row, dc, constant, usual[frame] / duration)
         for block in range(count):
-            first, end, whole = max(0, block - LOCAL_BLOCKS // 2), min(count, block + LOCAL_BLOCKS // 2 + 1), 0.0
-            for other in range(first, end):
-                whole += power[frame, other]
-            local[frame, block] = whole / (end - first)
-            if untouched and not len(basis):
-                with_leakage[frame, block] = power[frame, block]
+            padded[block + LOCAL_BLOCKS // 2] = own[block]
+        for block in range(count):
+            whole = 0.0
+            for other in range(LOCAL_BLOCKS):
+                whole += padded[block + other]
+            local[frame, block] = whole / neighbours[block]
 
 
 @callee
-def _remove_dc(
-    row: ComplexArray,
-    edges: IndexArray,
-    constant: ComplexArray,
-    floor: float,
-    duration: int,
-    means: ComplexArray,
-    power: RealArray,
-) -> float:
-    """Fills each block's `power`, and gives the usual one. `means` is room."""
-    weights, weighted = 0.0, 0j
-    for block in range(len(power)):
+def _sum_blocks(row: ComplexArray, edges: IndexArray, count: int, moments: RealArray) -> float:
+    """Sums I, Q and I² + Q² over the first `count` blocks into `moments` (3, blocks), and gives their energy."""
+    whole = 0.0
+    for block in range(count):
         real = imag = energy = np.float32(0)
         for j in range(np.uintp(edges[block]), np.uintp(edges[block + 1])):
             x = row[j]
             real, imag, energy = real + x.real, imag + x.imag, energy + (x.real * x.real + x.imag * x.imag)
-        means[block], power[block] = complex(real, imag), energy
+        moments[0, block], moments[1, block], moments[2, block] = real, imag, energy
+        whole += float(energy)
+    return whole
+
+
+@callee
+def _weigh_blocks(moments: RealArray, sizes: RealArray, floor: float, power: RealArray) -> tuple[float, complex]:
+    """Gives the usual power and DC, and fills in each block's `power` without that DC."""
+    weights = real = imag = 0.0
     for block in range(len(power)):
-        share = 1 / (edges[block + 1] - edges[block])
-        mean, whole = complex(means[block].real * share, means[block].imag * share), power[block] * share
-        means[block], power[block] = mean, max(whole - (mean * mean.conjugate()).real, _ROUNDING * whole)
+        share = 1 / sizes[block]
+        i, q, whole = moments[0, block] * share, moments[1, block] * share, moments[2, block] * share
+        power[block] = max(whole - i * i - q * q, _ROUNDING * whole)
         weight = 1 / (power[block] + floor)
-        weights, weighted = weights + weight, weighted + complex(mean.real * weight, mean.imag * weight)
-    dc, usual = weighted * (1 / weights), len(power) / weights
-    # A smaller offset adds less to any echo than the noise does.
-    for j in range(len(row) if (dc * dc.conjugate()).real * duration > usual else 0):
-        row[j] -= np.complex64(dc) * constant[j]
+        weights, real, imag = weights + weight, real + i * weight, imag + q * weight
+    real, imag = real / weights, imag / weights
     for block in range(len(power)):
-        power[block] += ((means[block] - dc) * (means[block] - dc).conjugate()).real
-    return usual
+        share = 1 / sizes[block]
+        power[block] += (moments[0, block] * share - real) ** 2 + (moments[1, block] * share - imag) ** 2
+    return len(power) / weights, complex(real, imag)
+
+
+@callee
+def _subtract(row: ComplexArray, dc: complex, constant: ComplexArray, least: float) -> bool:
+    """Whether it did. Under the `least` power, `dc` adds less to any echo than the noise does."""
+    worthwhile = dc.real * dc.real + dc.imag * dc.imag > least
+    for j in range(len(row) if worthwhile else 0):
+        row[j] -= np.complex64(dc) * constant[j]
+    return worthwhile
