@@ -60,7 +60,8 @@ def chain(case: Case) -> Timer:
         case.check(found)
 
     timed = timer(run, case.frames)
-    gc.freeze()  # As `run` and `detect` do.
+    gc.freeze()  # Both as `run` and `detect` do.
+    gc.set_threshold(20_000)
     return timed
 
 
