@@ -12,6 +12,7 @@ from gdss_radar.link.receiver import Receiver
 from gdss_radar.settings.link import grid_of
 from gdss_radar.settings.schema import Settings
 from gdss_radar.station.diagnosis.causes import diagnose
+from gdss_radar.station.diagnosis.waveforms import presets_for_data
 from hardware.arrays import Pairs
 from hardware.errors import InputError, RunError
 from hardware.radio import Capture, Radio
@@ -50,7 +51,8 @@ def listen(radio: Radio, settings: Settings, duration_s: float, stopped: Callabl
         receiver = Receiver(grid, info.sample_rate_hz, info.carrier_hz, swap_iq=settings.radio.swap_iq)
         message = next(receiver.messages(captures()), None)
     if message is None:
-        diagnosis = diagnose(first_samples[0], settings) if first_samples and receiver.snr_db is None else None
+        unheard = first_samples and receiver.snr_db is None
+        diagnosis = diagnose(first_samples[0], settings, presets_for_data()) if unheard else None
         raise NoMessageError(
             f"no whole message: {_progress(receiver)}; {diagnosis.text if diagnosis else _cure(receiver)}"
         )

@@ -1,11 +1,13 @@
 """The causes that show in samples of the right type. Only one that the samples bear out is named."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 
 from gdss_radar.framing.mean import MAX_OFFSET_HZ
+from gdss_radar.settings.loading import PRESETS
 from gdss_radar.settings.schema import Settings
 from gdss_radar.station.diagnosis.drift import Drift, drift_of
 from gdss_radar.station.diagnosis.match import Sightings, affordable_rows, as_rows, doppler_lines, doppler_step, sight
@@ -42,12 +44,15 @@ class Diagnosis:
     """Whether it is worth a warning even if there are frames."""
 
 
-def diagnose(samples: Pairs, settings: Settings) -> Diagnosis | None:
-    """For contiguous `samples` (n, 2 · channels) as the radio gave them. None if they show no cause."""
-    return examine(samples, settings)[1]
+def diagnose(samples: Pairs, settings: Settings, presets: Sequence[str] = PRESETS) -> Diagnosis | None:
+    """For contiguous `samples` (n, 2 · channels) as the radio gave them. None if they show no cause.
+
+    Only `presets` are advised.
+    """
+    return examine(samples, settings, presets)[1]
 
 
-def examine(samples: Pairs, settings: Settings) -> tuple[bool, Diagnosis | None]:
+def examine(samples: Pairs, settings: Settings, presets: Sequence[str] = PRESETS) -> tuple[bool, Diagnosis | None]:
     """Whether the settings' waveform is there as expected, and the diagnosis."""
     pairs = samples[:, 1::-1] if settings.radio.swap_iq else samples[:, :2]
     own, span = own_waveform(settings), doppler_span(settings)
@@ -72,7 +77,7 @@ def examine(samples: Pairs, settings: Settings) -> tuple[bool, Diagnosis | None]
         if 0 < expected.best_fit < _WHOLE_FIT and (later := look(own, False, half)).best_fit > expected.best_fit:
             start, expected = half, later
         if expected.best_fit * _CLEAR_MARGIN < 1:
-            others = [*code_waveforms(settings), *preset_waveforms(settings), *resampled_waveforms(settings)]
+            others = [*code_waveforms(settings), *preset_waveforms(settings, presets), *resampled_waveforms(settings)]
             trials = [(own, True)] + [(suspect, mirrored) for suspect in others for mirrored in (False, True)]
             fits = [seen.best_fit * seen.found.any() for seen in (look(*trial, start) for trial in trials)]
             if max(fits) > _CLEAR_MARGIN * expected.best_fit:

@@ -1,11 +1,13 @@
 """The waveforms that samples may hold in place of the one that the settings name."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
 from msgspec.structs import replace
 
+from gdss_radar.settings.link import why_no_room
 from gdss_radar.settings.loading import PRESETS, load_settings
 from gdss_radar.settings.schema import MAX_PERIOD_SAMPLES, Settings, WaveformSettings
 from gdss_radar.waveform.codes import BUILT_IN, load_code
@@ -39,11 +41,11 @@ def resampled_waveforms(settings: Settings) -> list[Suspect]:
     return suspects
 
 
-def preset_waveforms(settings: Settings) -> list[Suspect]:
+def preset_waveforms(settings: Settings, presets: Sequence[str] = PRESETS) -> list[Suspect]:
     """Those that differ from the settings'. Of presets that share one, the nearest in sample rate is advised."""
     names: dict[WaveformSettings, list[str]] = {}
     rate_hz = settings.radio.sample_rate_hz
-    for name in sorted(PRESETS, key=lambda name: abs(math.log(_preset(name).radio.sample_rate_hz / rate_hz))):
+    for name in sorted(presets, key=lambda name: abs(math.log(_preset(name).radio.sample_rate_hz / rate_hz))):
         names.setdefault(_preset(name).waveform, []).append(name)
     names.pop(settings.waveform, None)
     return [
@@ -79,6 +81,10 @@ def fastest_hz(settings: Settings) -> float:
 
 def presets_at(sample_rate_hz: float) -> list[str]:
     return [name for name in PRESETS if _preset(name).radio.sample_rate_hz == sample_rate_hz]
+
+
+def presets_for_data() -> list[str]:
+    return [name for name in PRESETS if not why_no_room(_preset(name))]
 
 
 @lru_cache(len(PRESETS))

@@ -9,7 +9,8 @@ from street_radio import Faults
 
 from gdss_radar.link.receiver import Receiver
 from gdss_radar.settings.link import grid_of
-from gdss_radar.station.opening import distant_radio
+from gdss_radar.station.listening import NoMessageError, listen
+from gdss_radar.station.opening import distant_radio, simulator
 from gdss_radar.station.plan import make_plan
 from gdss_radar.station.tuning import transmitted_buffer
 from hardware.radio import Capture
@@ -97,3 +98,9 @@ def test_the_simulated_link_reaches_as_far_as_planned(preset, share, arrives):
     radio.open()
     messages = receiver_for(settings).messages(one_capture(radio.channel.receive(0, 200_000)))
     assert set(messages) == ({settings.link.message} if arrives else set())
+
+
+def test_another_waveform_brings_advice_of_only_those_presets_that_have_room_for_data():
+    radio = simulator(sending("field", None, **{"detector.pulses": 64}), paced=False)
+    with pytest.raises(NoMessageError, match="use --preset paper, with"):
+        listen(radio, sending("link", None), 60, iter([False, True]).__next__)
