@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gdss_radar.link.packets import MOST_PACKETS, PAYLOAD_BYTES, packet_count
+from gdss_radar.link.packets import MOST_PACKETS, PAYLOAD_BYTES
 from gdss_radar.waveform.pulse import chip_pulses, code_subcarriers, make_period
 from gdss_radar.waveform.room import CYCLE_PRIS, data_subcarriers
 from hardware.arrays import ComplexArray, IndexArray
@@ -53,9 +53,6 @@ class Grid:
     @property
     def payload_bits_per_sample(self) -> float:
         return 8 * PAYLOAD_BYTES / self.packet_samples
-
-    def message_samples(self, message_bytes: int) -> int:
-        return packet_count(message_bytes) * self.packet_samples
 
 
 def between_pris(code: IndexArray, samples_per_slot: int, data_pris: int) -> Grid:

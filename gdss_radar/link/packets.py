@@ -16,14 +16,14 @@ MOST_PACKETS = 256
 _MOST_MESSAGES = 8  # Of which parts are kept: a sender's last few, or those of a few senders.
 
 
-def packet_count(message_bytes: int) -> int:
+def _packet_count(message_bytes: int) -> int:
     """An empty message takes one too."""
     return max(1, -(-message_bytes // PAYLOAD_BYTES))
 
 
 def to_packets(message: bytes) -> list[bytes]:
     digest, packets = _digest(message), []
-    for number in range(packet_count(len(message))):
+    for number in range(_packet_count(len(message))):
         payload = message[number * PAYLOAD_BYTES : (number + 1) * PAYLOAD_BYTES].ljust(PAYLOAD_BYTES, b"\0")
         body = _HEADER.pack(digest, len(message), number) + payload
         packets.append(body + _CHECKSUM.pack(zlib.crc32(body)))
@@ -42,7 +42,7 @@ class Gatherer:
         """The message, if this packet makes it whole."""
         body = packet[: -_CHECKSUM.size]
         digest, length, number = _HEADER.unpack_from(body)
-        count = packet_count(length)
+        count = _packet_count(length)
         if _CHECKSUM.pack(zlib.crc32(body)) != packet[len(body) :] or number >= count:
             return None
         payloads = self._payloads.pop((digest, length), {}) | {number: body[_HEADER.size :]}
