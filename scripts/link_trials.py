@@ -10,7 +10,6 @@ import os
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-import argparse
 import time
 from dataclasses import replace
 from pathlib import Path
@@ -30,6 +29,7 @@ from link_runs import (
 from scipy.special import erfc, erfcinv
 from street_radio import NO_FAULTS, Faults
 from street_runs import score_objects, score_points
+from street_trials import print_tables
 
 from gdss_radar.display.figures import pyplot
 from gdss_radar.settings.link import grid_of
@@ -155,14 +155,4 @@ def plot(faults: Faults, gait: Path | None) -> None:
 
 
 if __name__ == "__main__":
-    tables = {table.__name__: table for table in (errors, delivery, silence, speed, points, street, paper, plot)}
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("tables", nargs="*", help=f"any of {', '.join(tables)}; all by default")
-    parser.add_argument("--wifi", type=Path)
-    parser.add_argument("--gait", type=Path)
-    chosen = parser.parse_args()
-    if unknown := set(chosen.tables) - set(tables):
-        parser.error(f"there is no table {unknown.pop()}")
-    for name in chosen.tables or tables:
-        tables[name](Faults(wifi=chosen.wifi), chosen.gait)
-        print()
+    print_tables(__doc__, errors, delivery, silence, speed, points, street, paper, plot)

@@ -11,6 +11,7 @@ import os
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import argparse
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -93,9 +94,10 @@ def trees(faults: Faults, gait: Path | None) -> None:
         print(f"| `{preset}` | 10 minutes | {len(score.false_ids)} |", flush=True)
 
 
-if __name__ == "__main__":
-    tables = {table.__name__: table for table in (points, bearings, objects, trees)}
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+def print_tables(description: str | None, *makers: Callable[[Faults, Path | None], None]) -> None:
+    """Those that the command line names."""
+    tables = {table.__name__: table for table in makers}
+    parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("tables", nargs="*", help=f"any of {', '.join(tables)}; all by default")
     parser.add_argument("--wifi", type=Path)
     parser.add_argument("--gait", type=Path)
@@ -105,3 +107,7 @@ if __name__ == "__main__":
     for name in chosen.tables or tables:
         tables[name](Faults(wifi=chosen.wifi), chosen.gait)
         print()
+
+
+if __name__ == "__main__":
+    print_tables(__doc__, points, bearings, objects, trees)
