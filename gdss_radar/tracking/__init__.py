@@ -1,8 +1,8 @@
 """Detections to objects, and objects to tracks.
 
-`feed` is the entry. Each frame, `tracker` predicts its IMM states (`motion`), shares the `echoes` out among them by
-JPDA (`association`), and decides which tracks begin and end. An echo is a body's, a limb's (`kinds`), or clutter or a
-birth (`intensity`). `sensor` gives the probability of detection.
+`feed` is the entry. Each frame, `tracker` groups the `echoes` into `bodies` of several `kinds`, against the clutter's
+`intensity`. It predicts each track's `mixture` of hypotheses (`motion`), and corrects it by the bodies (`association`),
+their limbs' `bearings` and `still` echoes. `life` decides which tracks end, and `identities` which are reported.
 
-Shapes are written with T tracks, M models of each, and n echoes.
+Shapes are written with T tracks, H hypotheses in all, and n echoes.
 """

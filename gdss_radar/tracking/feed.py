@@ -49,7 +49,7 @@ class TrackFeed:
         if frame.response:
             self._changes = self._changes or ChangeDetector(self._units)
             still_echoes = self._changes.update(frame.time_s, frame.response)
-        return self._tracker.update(frame.time_s, frame.detections, frame.clutter_map, frame.masked, still_echoes)
+        return self._tracker.update(frame.time_s, frame.detections, frame.masked, still_echoes)
 
     def _watch_for_crowd(self, frame: Frame) -> None:
         most = self._units.settings.detector.max_targets

@@ -7,17 +7,16 @@ from typing import Self
 import numpy as np
 from scipy.special import expit
 
-from gdss_radar.detection.frame import RangeVelocityMap
 from gdss_radar.settings.schema import Settings
-from gdss_radar.tracking.echoes import RANGE, VELOCITY, Echoes
+from gdss_radar.tracking.echoes import RANGE, Echoes
+from gdss_radar.tracking.surroundings import IN_THE_OPEN, INDOORS, Surroundings
 from hardware.arrays import BoolArray, RealArray
 from hardware.radio import SPEED_OF_LIGHT_MPS
 
 _BEST_PROBABILITY = 0.95  # Nearer one, a track would sooner take a limb or clutter than admit a miss.
-_BLIND_SHARE = 0.7  # Of that, at speeds which the cancellation takes: a strong body's limbs still show at times.
-_SLOW_SHARE = 0.1  # An echo of which the cancellation takes this much is slow.
+_BLIND_SHARE = 0.6  # Of that, at speeds which the cancellation takes: a strong body's limbs still show at times.
+_BLIND_CELLS, _BREATHING_CELLS = 0.25, 0.005
 _MOST_DEVIATION_CELLS = 0.25
-_BESIDE_A_WALL = 0.05
 _FADING_DB = 3.0  # How gradually the chance falls at the threshold.
 
 
@@ -31,7 +30,8 @@ class SensorModel:
     most_echoes: int
     coherent: bool
     cancels_static: bool
-    indoors: bool
+    surroundings: Surroundings
+    bearings: bool = False
     sees_still: bool = False
     """Whether change detection runs, without which nobody who stops can be held."""
 
@@ -58,17 +58,12 @@ class SensorModel:
             detector.max_targets,
             coherent,
             cancels_static,
-            settings.tracker.indoors,
+            INDOORS if settings.tracker.indoors else IN_THE_OPEN,
         )
-
-    @property
-    def among_walls(self) -> float:
-        """The chance that a new person has mirror echoes."""
-        return 1.0 if self.indoors else _BESIDE_A_WALL
 
     def bounded(self, echoes: Echoes) -> Echoes:
         """Echoes that share a cell are given huge deviations, as the fit could trade them. But none is that far off."""
-        most = np.array([self.range_cell_m, self.velocity_cell_mps, np.inf]) * _MOST_DEVIATION_CELLS
+        most = np.array([self.range_cell_m, self.velocity_cell_mps, np.inf, np.inf]) * _MOST_DEVIATION_CELLS
         variance = np.minimum(echoes.variance, most[: echoes.variance.shape[1]] ** 2)
         return replace(echoes, variance=variance) if self.coherent else echoes
 
@@ -81,39 +76,16 @@ class SensorModel:
         """Of an echo's power, by cancelling the static scene: sinc²(v / cell)."""
         return self.cancels_static * np.sinc(velocity_mps / self.velocity_cell_mps) ** 2
 
-    def is_slow(self, echoes: Echoes) -> BoolArray:
-        return echoes.masked | (self.cancelled_share(echoes.place[:, VELOCITY]) > _SLOW_SHARE)
+    def beside(self, echoes: Echoes) -> BoolArray:
+        """Shape (n, n): which echoes are at much the same range."""
+        return np.abs(echoes.place[:, RANGE, None] - echoes.place[:, RANGE]) < self.range_cell_m / 2
 
-    def doubtful(self, echoes: Echoes) -> BoolArray:
-        """Which echoes are slow enough to be of leaves, or of a building seen from a swaying mast."""
-        return self.is_slow(echoes) & (not self.indoors)
+    def kept_share(self, square_mps: RealArray) -> RealArray:
+        """Of a body's power, at a mean square speed. The fit restores what cancellation took, unless that is most."""
+        square = square_mps / self.velocity_cell_mps**2 + _BREATHING_CELLS**2
+        return square / (square + self.cancels_static * _BLIND_CELLS**2)
 
-    def kept_db(self, velocity_mps: RealArray) -> RealArray:
-        return 10 * np.log10(1.01 - self.cancelled_share(velocity_mps))
-
-    def detection_probability(
-        self, state: RealArray, margin_db: RealArray, clutter_map: RangeVelocityMap | None
-    ) -> RealArray:
-        """Of detecting bodies at `state` (..., 2 or more) that would be `margin_db` over the floor in the clear."""
-        velocity_mps = state[..., VELOCITY]
-        margin_db = margin_db + self.kept_db(velocity_mps) - raised_db(clutter_map, state)
-        blind = self.cancels_static & (np.abs(velocity_mps) < 0.25 * self.velocity_cell_mps)
-        return 0.05 + (_BEST_PROBABILITY - 0.05) * expit(margin_db / _FADING_DB) * np.where(blind, _BLIND_SHARE, 1)
-
-    def covered(self, state: RealArray, level_db: RealArray, echoes: Echoes) -> BoolArray:
-        """Whether an echo at least as strong shares the cell of each body at `state` (T, 2 or more)."""
-        near = np.abs(echoes.place[:, RANGE] - state[:, RANGE, None]) < self.range_cell_m
-        near &= np.abs(echoes.place[:, VELOCITY] - state[:, VELOCITY, None]) < self.velocity_cell_mps
-        return np.count_nonzero(near & (echoes.snr_db > level_db[:, None] - _FADING_DB), axis=1) > 0
-
-
-def raised_db(clutter_map: RangeVelocityMap | None, state: RealArray) -> RealArray:
-    """How far trees have raised the threshold at `state` (..., 2 or more), from the map's nearest point."""
-    if clutter_map is None or min(clutter_map.level_db.shape) < 2:
-        return np.zeros(state.shape[:-1])
-    inside, indices = np.ones(state.shape[:-1], bool), []
-    for axis, values in (clutter_map.velocity_mps, state[..., VELOCITY]), (clutter_map.range_m, state[..., RANGE]):
-        index = np.rint((values - axis[0]) / (axis[1] - axis[0]))
-        inside &= (index >= 0) & (index < len(axis))
-        indices.append(index.clip(0, len(axis) - 1).astype(int))
-    return clutter_map.level_db[tuple(indices)].clip(0) * inside
+    def detection_probability(self, kept: RealArray, margin_db: RealArray) -> RealArray:
+        """For bodies of which the `kept` share is `margin_db` over the threshold."""
+        found = expit(margin_db / _FADING_DB) * (_BLIND_SHARE + (1 - _BLIND_SHARE) * kept)
+        return 0.05 + (_BEST_PROBABILITY - 0.05) * found

@@ -4,70 +4,78 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from gdss_radar.detection.frame import StillEcho
 from gdss_radar.messages import Detection
-from gdss_radar.tracking.echoes import BEARING, RANGE, Echoes
+from gdss_radar.tracking import motion
+from gdss_radar.tracking.echoes import BEARING, LEVEL, RANGE, Echoes
+from gdss_radar.tracking.kinds import IS_PERSON, LATE_M, kind_prior
 from gdss_radar.tracking.life import FEWEST_MISSES, Life
-from gdss_radar.tracking.motion import STOPPED, ImmState
+from gdss_radar.tracking.mixture import STOPPED, Mixture
 from gdss_radar.tracking.sensor import SensorModel
 from hardware.arrays import BoolArray, RealArray
 
 _GATE_CELLS = 0.7
-_MOVING_LIKELIHOOD = 0.2  # Of a still echo from someone who has just set off.
+_MOVING_LIKELIHOOD = 0.3  # Of a still echo from someone who has just set off.
 _GAIN = 0.1  # In a frame.
-_LEVEL_DB = 50.0  # A still echo says little of how strong its body is.
+_LEVEL_DB, _LEVEL_DEVIATION_DB = 50.0, 10.0  # A still echo says little of how strong its body is.
 _DROWNED_CELLS = 2.0
 _DROWNED_PATIENCE = 2.0, np.inf  # The second is for one that had a still echo before.
 
 
-def owners(lives: list[Life], imm: ImmState, still: Sequence[StillEcho], sensor: SensorModel) -> dict[int, StillEcho]:
+def owners(
+    lives: list[Life], mixture: Mixture, still: Sequence[StillEcho], sensor: SensorModel
+) -> dict[int, StillEcho]:
     """Each track's echo, by row. Tracks that are reported come first, and of those the ones that have stopped."""
     cost = np.array([0 if life.id else 2 if life.confirmed else 4 for life in lives])
     range_m, deviation_m = np.reshape([(echo.range_m, echo.range_std_m) for echo in still], (-1, 2)).T
-    gates = np.abs(imm.overall[0][:, RANGE, None] - range_m) / (_GATE_CELLS * sensor.range_cell_m + deviation_m)
-    total = np.where(gates < 1, gates + (cost + 0.5 * (1 - imm.stopped_chance))[:, None], 1e3)
-    pairs = [(row, still[one]) for row, one in zip(*linear_sum_assignment(total), strict=True) if gates[row, one] < 1]
-    drowned = _drowned(lives, imm, sensor)
-    return {row: echo for row, echo in pairs if echo.breathes or (lives[row].confirmed and not drowned[row])}
+    gates = np.abs(mixture.range_m[:, None] - range_m) / (_GATE_CELLS * sensor.range_cell_m + deviation_m)
+    total, owned = gates + (cost + 0.5 * (1 - mixture.stopped_chance))[:, None], dict[int, StillEcho]()
+    for row, one in np.argwhere(gates < 1)[np.argsort(total[gates < 1])].tolist():
+        if row not in owned and still[one] not in owned.values():
+            owned[row] = still[one]
+    drowned = _drowned(lives, mixture, sensor)
+    return {row: echo for row, echo in owned.items() if echo.breathes or (lives[row].confirmed and not drowned[row])}
 
 
-def patience(lives: list[Life], imm: ImmState, sensor: SensorModel) -> RealArray:
+def patience(lives: list[Life], mixture: Mixture, sensor: SensorModel) -> RealArray:
     """How many times longer each track may go unseen."""
-    return np.where(_drowned(lives, imm, sensor), [_DROWNED_PATIENCE[life.seated] for life in lives], 1.0)
+    return np.where(_drowned(lives, mixture, sensor), [_DROWNED_PATIENCE[life.seated] for life in lives], 1.0)
 
 
-def _drowned(lives: list[Life], imm: ImmState, sensor: SensorModel) -> BoolArray:
+def _drowned(lives: list[Life], mixture: Mixture, sensor: SensorModel) -> BoolArray:
     """Which tracks stand where a walker hides their still echo, and can feign one."""
-    range_m, stopped = imm.overall[0][:, RANGE], imm.stopped_chance > 0.5
+    range_m, stopped = mixture.state[:, RANGE], mixture.stopped_chance > 0.5
     walking = ~stopped & np.array([life.confirmed and life.misses < FEWEST_MISSES for life in lives], bool)
     near = np.abs(range_m[:, None] - range_m) < _DROWNED_CELLS * sensor.range_cell_m
     return stopped & (np.count_nonzero(near & walking, axis=1) > 0)
 
 
-def corrected(imm: ImmState, owned: dict[int, StillEcho]) -> ImmState:
+def corrected(mixture: Mixture, owned: dict[int, StillEcho], sensor: SensorModel) -> Mixture:
     """A still echo errs the same way all the time, so it only draws in what lies outside its error."""
-    weight, mean, covariance = imm.weight.copy(), imm.mean.copy(), imm.covariance.copy()
+    mean, covariance = mixture.mean.copy(), mixture.covariance.copy()
     for row, echo in owned.items():
-        weight[row] *= np.where(STOPPED, 1, _MOVING_LIKELIHOOD)
-        weight[row] /= weight[row].sum()
-        echoes = _as_echoes(echo, mean.shape[-1] > BEARING)
-        for column in (RANGE, BEARING)[: 1 + echoes.bearings]:
-            offset, variance = echoes.place[:, column] - mean[row, STOPPED, column], echoes.variance[:, column]
-            mean[row, STOPPED, column] += _GAIN * (offset - offset.clip(-np.sqrt(variance), np.sqrt(variance)))
-            shrink = np.maximum(covariance[row, STOPPED, column, column] / variance, 1)[:, None] ** (-_GAIN / 2)
-            covariance[row, STOPPED, column] *= shrink
-            covariance[row, STOPPED, :, column] *= shrink
-    return ImmState(weight, mean, covariance, imm.level_db)
+        own = (mixture.track == row) & (mixture.manner == STOPPED)
+        echoes = _as_echoes(echo, mixture.kind[row], sensor)
+        for column in (RANGE, BEARING)[: 1 + sensor.bearings]:
+            offset, variance = echoes.place[:, column] - mean[own, column], echoes.variance[:, column]
+            mean[own, column] += _GAIN * (offset - offset.clip(-np.sqrt(variance), np.sqrt(variance)))
+            shrink = np.maximum(covariance[own, column, column] / variance, 1)[:, None] ** (-_GAIN / 2)
+            covariance[own, column] *= shrink
+            covariance[own, :, column] *= shrink
+    moving = np.isin(mixture.track, list(owned)) & (mixture.manner != STOPPED)
+    return replace(mixture, mean=mean, covariance=covariance).weighed(np.where(moving, _MOVING_LIKELIHOOD, 1))
 
 
-def born(echo: StillEcho, bearings: bool, sensor: SensorModel) -> ImmState:
-    imm = ImmState.born(_as_echoes(echo, bearings), sensor)
-    weight = imm.weight * STOPPED
-    return replace(imm, weight=weight / weight.sum(), level_db=np.full(len(weight), _LEVEL_DB))
+def born(echo: StillEcho, sensor: SensorModel) -> Mixture:
+    kind = kind_prior(np.zeros(1), sensor) * IS_PERSON
+    kind /= kind.sum()
+    echoes = _as_echoes(echo, kind[0], sensor)
+    echoes.variance[:, LEVEL] = _LEVEL_DEVIATION_DB**2
+    return motion.born(echoes.place, echoes.variance, kind, STOPPED)
 
 
-def _as_echoes(echo: StillEcho, bearings: bool) -> Echoes:
-    place = echo.range_m, 0, _LEVEL_DB, echo.range_std_m, 0.05, echo.bearing_deg, echo.bearing_std_deg
-    return Echoes.of([Detection(0, 0, 0, *place)], bearings)
+def _as_echoes(echo: StillEcho, kind: RealArray, sensor: SensorModel) -> Echoes:
+    range_m = echo.range_m + float(kind @ LATE_M)
+    place = range_m, 0, _LEVEL_DB, echo.range_std_m, 0.05, echo.bearing_deg, echo.bearing_std_deg
+    return Echoes.of([Detection(0, 0, 0, *place)], sensor.bearings)

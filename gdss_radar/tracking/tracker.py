@@ -6,69 +6,65 @@ from dataclasses import replace
 
 import numpy as np
 
-from gdss_radar.detection.frame import RangeVelocityMap, StillEcho
+from gdss_radar.detection.frame import StillEcho
 from gdss_radar.messages import Detection, Track
 from gdss_radar.settings.schema import Settings
-from gdss_radar.tracking import still
+from gdss_radar.tracking import motion, overlap, still
 from gdss_radar.tracking.association import Association, jpda
-from gdss_radar.tracking.echoes import RANGE, VELOCITY, Echoes
+from gdss_radar.tracking.bearings import sharpened
+from gdss_radar.tracking.bodies import Bodies
+from gdss_radar.tracking.echoes import BEARING, RANGE, Echoes
 from gdss_radar.tracking.fixtures import Fixtures
-from gdss_radar.tracking.identities import Identities
+from gdss_radar.tracking.identities import Identities, seniority, twins
 from gdss_radar.tracking.intensity import Intensities
-from gdss_radar.tracking.kinds import limbs
-from gdss_radar.tracking.life import FEWEST_MISSES, Life, Sighting
-from gdss_radar.tracking.motion import ImmState
+from gdss_radar.tracking.kinds import KINDS
+from gdss_radar.tracking.life import FEWEST_MISSES, Life, sightings
+from gdss_radar.tracking.mixture import Mixture
 from gdss_radar.tracking.report import reported
 from gdss_radar.tracking.sensor import SensorModel
 from hardware.arrays import BoolArray, RealArray
 
-# Outdoors and indoors. Higher finds a second object beside a first sooner, and takes limbs for one.
-_LEAST_ODDS_AT_BIRTH = 1e-5, 1e-3
+_LIKELY_ODDS = 1e-3
+_MOST_UNLIKELY_BIRTHS = 4  # In a frame. More cost time.
+_MOST_CLUTTER = 0.005  # Where it is denser, no track begins.
+_GOING_FRAMES = 3
 _HIDDEN_PATIENCE = 3.0  # A hidden track coasts this many times longer, and so does one whose object has stopped.
-_MOST_FIXED = 0.8  # An echo that is likelier than this a fixture's begins no track.
 
 
 class Tracker:
     def __init__(self, settings: Settings) -> None:
         self._settings, self._sensor = settings.tracker, SensorModel.of(settings)
-        self._intensities, self._fixtures = Intensities(self._sensor), Fixtures(self._sensor)
-        self._identities = Identities(self._sensor)
+        self._intensities, self._identities = Intensities(self._sensor), Identities(self._sensor)
         self._time_s = self._step_s = 0.0
-        self._clear(bearings=False)
+        self._mixture: Mixture
+        self._clear()
 
     def update(
         self,
         time_s: float,
         detections: list[Detection],
-        clutter_map: RangeVelocityMap | None = None,
         masked: Sequence[Detection] = (),
         still_echoes: Sequence[StillEcho] | None = None,
     ) -> list[Track]:
         """Takes what one `Frame` holds, if anything, and gives the tracks to report."""
+        self._sensor = replace(self._sensor, sees_still=still_echoes is not None)
         for listed in detections, masked, still_echoes:
-            if listed and self._bearings != (listed[0].bearing_deg is not None):
-                self._clear(not self._bearings)
+            if listed and self._sensor.bearings != (listed[0].bearing_deg is not None):
+                self._sensor = replace(self._sensor, bearings=not self._sensor.bearings)
+                self._intensities = Intensities(self._sensor)
+                self._clear()
         step_s = max(0.0, time_s - self._time_s)
         if self._step_s and step_s > max(self._settings.coast_s, FEWEST_MISSES * self._step_s):
-            self._clear(self._bearings)  # After an outage, anything could pass for the old objects.
+            self._clear()  # After an outage, anything could pass for the old objects.
         self._time_s, self._step_s = time_s, step_s if self._lives else 0.0
-        self._sensor = replace(self._sensor, sees_still=still_echoes is not None)
 
-        echoes = self._sensor.bounded(Echoes.of(detections, self._bearings, masked))
-        if self._sensor.coherent:
-            self._fixtures.learn(echoes)
-        if clutter_map and self._sensor.sees_still:
-            clutter_map = self._fixtures.trees(clutter_map)
-        fixed = self._fixtures.chance(echoes)
-        birth, clutter = self._intensities.birth(echoes), self._intensities.clutter(echoes, clutter_map, fixed)
-        free, limb, unexplained = self._follow(echoes, birth + clutter, clutter_map)
-        self._begin(echoes, free & (fixed < _MOST_FIXED), birth, clutter + limb)
-        self._intensities.remember(echoes, unexplained)
+        self._take(self._sensor.bounded(Echoes.of(detections, self._sensor.bearings, masked)))
         if still_echoes:
             self._hold(still_echoes)
         self._keep([life.goes_on(self._settings) for life in self._lives])
-        self._identities.update(self._lives, self._imm, time_s, self._step_s)
-        return reported(self._lives, self._imm, time_s, overdue=False)
+        if self._lives:
+            self._identities.update(self._lives, self._mixture, self._sensor, time_s, self._step_s)
+        return reported(self._lives, self._mixture, time_s, self._sensor.bearings, overdue=False)
 
     def expire(self, time_s: float) -> list[Track] | None:
         """With no frame until `time_s`: ends the tracks whose time is up, and gives the rest. None if none ended."""
@@ -79,78 +75,77 @@ class Tracker:
         if not (overdue and any(ended)):
             return None
         self._keep([not end for end in ended])
-        predicted = self._imm.predicted(silent_s, self._settings.acceleration_mps2, self._sensor)
-        return reported(self._lives, predicted, time_s, overdue=True)
+        predicted = motion.predicted(self._mixture, silent_s, self._settings.acceleration_mps2, self._sensor)
+        return reported(self._lives, predicted, time_s, self._sensor.bearings, overdue=True)
 
-    def _clear(self, bearings: bool) -> None:
-        self._bearings = bearings
+    def _clear(self) -> None:
         self._lives: list[Life] = []
-        self._imm = ImmState.born(Echoes.of([], bearings), self._sensor)
+        self._mixture = motion.born(np.empty((0, BEARING)), np.empty((0, BEARING)), np.empty((0, len(KINDS))))
 
     def _keep(self, kept: list[bool]) -> None:
         if not all(kept):
             self._lives = list(itertools.compress(self._lives, kept))
-            self._imm = self._imm.only(np.array(kept))
+            self._mixture = self._mixture.only(np.array(kept))
 
-    def _follow(
-        self, echoes: Echoes, clutter: RealArray, clutter_map: RangeVelocityMap | None
-    ) -> tuple[BoolArray, RealArray, RealArray]:
-        """For each echo: whether it is no track's body, the limbs' intensity, and how little sure tracks explain."""
+    def _take(self, echoes: Echoes) -> None:
+        sensor, intensities = self._sensor, self._intensities
+        if self._lives:
+            self._mixture = motion.predicted(self._mixture, self._step_s, self._settings.acceleration_mps2, sensor)
+        fixtures, rivals = Fixtures.of(echoes, sensor), overlap.rivals(self._mixture, self._existence(), echoes, sensor)
+        bodies = Bodies(echoes, intensities.clutter(echoes, fixtures), intensities.birth, rivals, sensor)
+        head, background = self._follow(bodies, fixtures.doubtful)
+        # A track that is not going one way may be on a tree or a fan, and must not keep that from being learned.
+        going = [abs(life.run) >= _GOING_FRAMES or not sensor.cancels_static for life in self._lives]
+        intensities.remember(echoes, fixtures, (1 - going @ head) * (bodies.clutter + bodies.birth) / background)
+        self._begin(bodies, head.sum(axis=0) < 0.5, background, fixtures.doubtful)
+
+    def _follow(self, bodies: Bodies, doubtful: BoolArray) -> tuple[RealArray, RealArray]:
+        """The chance (T, n) that a track is real and an echo its head, and the intensity (n,) of all else."""
         if not self._lives:
-            return np.ones(len(clutter), bool), np.zeros(len(clutter)), np.ones(len(clutter))
-        predicted = self._imm.predicted(self._step_s, self._settings.acceleration_mps2, self._sensor)
-        association = jpda(predicted, self._existence(), echoes, clutter, clutter_map, self._sensor)
-        self._imm = association.imm
-        self._score(association, echoes, self._sensor.covered(predicted.overall[0], predicted.level_db, echoes))
+            return np.zeros((0, len(bodies.clutter))), bodies.background(bodies.heads)
+        senior = seniority(self._lives)
+        association = jpda(self._mixture, self._existence(), senior, bodies, self._sensor)
+        self._mixture = association.mixture
+        self._score(association, senior, bodies.echoes, doubtful)
         existence = self._existence()
-        sure = existence * [not life.misses for life in self._lives]
-        unexplained = (1 - sure @ association.body).clip(0) * clutter / (clutter + sure @ association.limb)
-        return existence @ association.body < 0.5, existence @ association.limb, unexplained
+        if self._sensor.bearings:
+            free = np.maximum(1 - existence @ association.head, 0)
+            self._mixture = sharpened(self._mixture, existence, free, bodies.echoes)
+        return existence[:, None] * association.head, association.background
 
     def _existence(self) -> RealArray:
         return np.array([life.existence for life in self._lives])
 
-    def _score(self, association: Association, echoes: Echoes, covered: BoolArray) -> None:
-        evidence = association.evidence * ~self._identities.twins(self._lives, self._imm)
-        patience = np.where(covered | (association.detection_probability < 0.5), _HIDDEN_PATIENCE, 1)
-        patience *= still.patience(self._lives, self._imm, self._sensor)
-        doubtful = self._sensor.doubtful(echoes)
-        range_m, deviation_m = echoes.place[:, RANGE], np.sqrt(echoes.variance[:, RANGE])
-        ways = np.sign(self._beside(echoes) @ (np.sign(echoes.place[:, VELOCITY]) * 10 ** (echoes.snr_db / 10)))
+    def _score(self, association: Association, senior: BoolArray, echoes: Echoes, doubtful: BoolArray) -> None:
+        evidence = association.evidence * ~np.any(senior & twins(self._lives, self._mixture, self._sensor), axis=1)
+        patience = np.where(association.detection_probability < 0.5, _HIDDEN_PATIENCE, 1.0)
+        patience *= still.patience(self._lives, self._mixture, self._sensor)
+        seen = sightings(association.head, self._mixture.state[:, RANGE], echoes, doubtful, self._sensor)
         for row, life in enumerate(self._lives):
-            seen = None
-            if association.body[row].sum() > 0.5:
-                own = association.body[row].argmax()
-                seen = Sighting(range_m[own], deviation_m[own], int(ways[own]), doubtful[own])
-            life.score(seen, evidence[row], self._step_s, patience[row], self._settings.confirm_frames)
+            life.score(seen[row], evidence[row], self._step_s, patience[row], self._settings.confirm_frames)
 
-    def _beside(self, echoes: Echoes) -> BoolArray:
-        """Shape (n, n)."""
-        return np.abs(echoes.place[:, RANGE, None] - echoes.place[:, RANGE]) < self._sensor.range_cell_m / 2
-
-    def _begin(self, echoes: Echoes, free: BoolArray, birth: RealArray, otherwise: RealArray) -> None:
-        """Every free echo may be a new object, or else clutter, or a limb of an old object or a stronger new one."""
+    def _begin(self, bodies: Bodies, free: BoolArray, background: RealArray, doubtful: BoolArray) -> None:
+        """Every free echo may be a new object, or else clutter or a limb."""
+        echoes, odds = bodies.echoes, bodies.birth / np.maximum(background - bodies.birth, bodies.clutter)
         # Of masked echoes only the strongest at a range, or each tree would cost several tracks a frame.
-        free = free & ~(echoes.masked & np.tril(self._beside(echoes), -1).any(axis=1))
+        free &= ~(echoes.masked & np.tril(self._sensor.beside(echoes), -1).any(axis=1))
+        free &= bodies.clutter < _MOST_CLUTTER
+        free &= (odds > _LIKELY_ODDS) | (np.cumsum(free & (odds <= _LIKELY_ODDS)) <= _MOST_UNLIKELY_BIRTHS)
         if not free.any():
             return
-        born = ImmState.born(echoes, self._sensor)
-        limb = np.sum(born.kind_chance[..., None] * limbs(*born.overall, born.level_db, echoes, self._sensor)[0], 1)
-        odds = birth / (otherwise + free @ np.triu(limb, 1))
-        log_odds = np.log(np.maximum(odds, _LEAST_ODDS_AT_BIRTH[self._sensor.indoors]))
-        idle_s = np.where(self._sensor.doubtful(echoes), np.inf, 0)
+        log_odds = np.log(np.maximum(odds, self._sensor.surroundings.least_birth_odds))
+        idle_s = np.where(doubtful, np.inf, 0)
         self._lives += [Life(self._time_s, *own) for own in np.c_[log_odds, idle_s][free].tolist()]
-        self._imm = self._imm.joined(born.only(free))
+        self._mixture = self._mixture.joined(motion.born(*bodies.at_first_sight(free)))
 
     def _hold(self, echoes: Sequence[StillEcho]) -> None:
         """Still echoes renew the tracks that they fall on. One that breathes and falls on none begins a track."""
-        owned = still.owners(self._lives, self._imm, echoes, self._sensor)
-        self._imm = still.corrected(
-            self._imm, {row: echo for row, echo in owned.items() if self._lives[row].misses or echo.breathes}
-        )
+        owned = still.owners(self._lives, self._mixture, echoes, self._sensor)
+        resting = {row: echo for row, echo in owned.items() if self._lives[row].misses or echo.breathes}
+        self._mixture = still.corrected(self._mixture, resting, self._sensor)
         for row, echo in owned.items():
             self._lives[row].hold(echo)
         for echo in echoes:
             if echo.breathes and echo not in owned.values():
                 self._lives.append(Life(self._time_s, 0.0, 0.0))
-                self._imm = self._imm.joined(still.born(echo, self._bearings, self._sensor))
+                self._mixture = self._mixture.joined(still.born(echo, self._sensor))

@@ -7,12 +7,10 @@ from street_score import score
 from street_things import Car, Person, Route
 
 from gdss_radar import Detection, load_settings
-from gdss_radar.detection.frame import RangeVelocityMap
 from gdss_radar.tracking.tracker import Tracker
 
 SETTINGS = load_settings("outdoor")
 STEP_S = 0.48
-SPEEDS_MPS, RANGES_M = np.arange(-3, 3.1, 0.25), np.arange(0, 100, 2.0)
 
 
 def echoes_of(truth, random, bearings):
@@ -30,23 +28,19 @@ def echoes_of(truth, random, bearings):
             yield Detection(0, 0, 0, *place[:2], snr_db, *deviation[:2], *(place[2], deviation[2]) * bearings)
 
 
-def tracked(things, seed, frames=60, bearings=False, trees_m=(), raised_db=40):
-    """Trees raise the threshold within 5 m and 1.6 m/s, and leave an echo there in every other frame."""
+def tracked(things, seed, frames=60, bearings=False, trees_m=(), tree_db=55):
+    """Each tree gives an echo either way, which the clutter map mostly masks. It swallows weaker ones near it."""
     random, tracker, history = np.random.default_rng(seed), Tracker(SETTINGS), []
-    level_db = np.zeros((len(SPEEDS_MPS), len(RANGES_M)))
-    for tree_m in trees_m:
-        level_db[np.ix_(abs(SPEEDS_MPS) < 1.6, abs(RANGES_M - tree_m) < 5)] = raised_db
     for time_s in np.arange(frames) * STEP_S:
         truth = [Truth.of(thing, time_s, 38) for thing in things]
-        echoes = [echo for true in truth for echo in echoes_of(true, random, bearings)]
+        echoes, masked = [echo for true in truth for echo in echoes_of(true, random, bearings)], []
         for tree_m in trees_m:
             near = [abs(echo.range_m - tree_m) < 5 and abs(echo.velocity_mps) < 1.6 for echo in echoes]
-            echoes = [echo for echo, by in zip(echoes, near, strict=True) if not by or echo.snr_db > 15 + raised_db]
-            place = random.normal(tree_m, 2), random.choice([-1, 1]) * random.uniform(0.3, 1)
-            echoes += [Detection(0, 0, 0, *place, random.uniform(15, 21) + raised_db, 0.3, 0.03)] * random.integers(2)
-        history.append(
-            (time_s, truth, tracker.update(time_s, echoes, RangeVelocityMap(RANGES_M, SPEEDS_MPS, level_db)))
-        )
+            echoes = [echo for echo, by in zip(echoes, near, strict=True) if not by or echo.snr_db > tree_db]
+            for way in -1, 1:
+                place = random.normal(tree_m, 2), way * random.uniform(0.2, 1), random.normal(tree_db, 5)
+                (masked if random.random() > 0.05 else echoes).append(Detection(0, 0, 0, *place, 0.3, 0.03))
+        history.append((time_s, truth, tracker.update(time_s, echoes, masked)))
     return history
 
 
@@ -66,16 +60,15 @@ def test_someone_pacing_keeps_one_track(seed):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_walker_hidden_by_a_tree_for_twice_the_coasting_time_keeps_the_id(seed):
+def test_a_walker_whose_trunk_a_tree_hides_is_followed_by_the_limbs(seed):
     history = tracked([Person(Route(30, 1.25))], seed, trees_m=[50])
     assert {track.id for *_, tracks in history for track in tracks} == {1}
-    assert sum(tracks[0].coasting for *_, tracks in history[10:]) * STEP_S > 1.5 * SETTINGS.tracker.coast_s
-    assert score(history, settling=50).held == [1]
+    assert score(history, settling=10).held[0] > 0.9
 
 
-@pytest.mark.parametrize("raised_db", [0, 15])
-def test_what_trees_leave_starts_no_track(raised_db):
-    assert not any(tracks for *_, tracks in tracked([], 0, 400, trees_m=[25, 60], raised_db=raised_db))
+@pytest.mark.parametrize("tree_db", [22, 45])
+def test_what_trees_leave_starts_no_track(tree_db):
+    assert not any(tracks for *_, tracks in tracked([], 0, 200, trees_m=[25, 60], tree_db=tree_db))
 
 
 @pytest.mark.parametrize("seed", range(2))
@@ -99,3 +92,25 @@ def test_tracks_give_their_kind_and_their_speed_over_the_ground():
     assert [track.kind for track in tracks] == ["person", "person", "vehicle"]
     assert [track.ground_speed_mps for track in tracks] == pytest.approx([1.28, 2.6, 6], abs=0.3)
     assert tracked(things, 0, 20)[-1][2][0].ground_speed_mps is None
+
+
+def test_two_who_share_a_cell_keep_their_bearings_by_their_limbs():
+    random, tracker = np.random.default_rng(0), Tracker(SETTINGS)
+    for time_s in np.arange(30) * STEP_S:
+        range_m, trunks = 30 + 1.2 * time_s, [(-20, 0.5), (20, 0.5)] if time_s < 2 else [(random.normal(0, 10), 8)]
+        parts = [(1.2, 50, *trunk) for trunk in trunks]
+        parts += [(random.uniform(2, 4), 39, random.normal(side_deg, 1), 1) for side_deg in (-20, 20)]
+        echoes = [Detection(0, 0, 0, random.normal(range_m, 0.1), *p[:2], 0.1, 0.03, *p[2:]) for p in parts]
+        tracks = tracker.update(time_s, echoes)
+    assert {track.id for track in tracks} == {1, 2}
+    assert sorted(track.bearing_deg for track in tracks) == pytest.approx([-20, 20], abs=2)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_an_echo_seven_metres_behind_a_far_car_is_the_cars(seed):
+    random, tracker, ids = np.random.default_rng(seed), Tracker(SETTINGS), set()
+    for time_s in np.arange(40) * STEP_S:
+        places = [(150 + 10 * time_s + behind_m, 10, snr_db) for behind_m, snr_db in ((0, 28), (7, 20))]
+        echoes = [Detection(0, 0, 0, *random.normal(place, (0.6, 0.04, 3)), 0.4, 0.04) for place in places]
+        ids |= {track.id for track in tracker.update(time_s, echoes)}
+    assert ids == {1}

@@ -33,7 +33,7 @@ def tracked(settings, duration_s, frame_at):
     for time_s in np.arange(0, duration_s, STEP_S).tolist():
         echoes, still = frame_at(time_s, random)
         slow = [echo for echo in echoes if abs(echo.velocity_mps) < 0.7]
-        history[time_s] = tracker.update(time_s, [echo for echo in echoes if echo not in slow], None, slow, still)
+        history[time_s] = tracker.update(time_s, [echo for echo in echoes if echo not in slow], slow, still)
     return history
 
 
@@ -67,7 +67,7 @@ def test_only_breathing_begins_a_still_track(breathes):
 @pytest.mark.parametrize(("far_mps", "expected"), [(1, (1,)), (-0.9, (1, 2))])
 def test_an_echo_far_behind_is_an_image_if_it_keeps_step_and_else_a_person(far_mps, expected):
     def frame_at(time_s, random):
-        far_m = 22 + far_mps * time_s
+        far_m = 19 + far_mps * time_s
         return walker(5 + time_s, 1, random, scatter_m=0.6) + walker(far_m, far_mps, random, -2, 0.6), []
 
     assert ids(tracked(INDOOR, 8, frame_at), after_s=5) == {expected}
@@ -98,3 +98,53 @@ def test_masked_echoes_are_someones_only_if_they_get_somewhere(gets_somewhere, e
         return walker(30 + 0.3 * time_s * gets_somewhere, 0.3, random, 30, 0.03)[:1], []
 
     assert ids(tracked(OUTDOOR, 15, frame_at), after_s=5) == {expected}
+
+
+def echo(range_m, velocity_mps, snr_db):
+    return Detection(0, 0, 0, range_m, velocity_mps, snr_db, 0.1, 0.03)
+
+
+def test_a_slow_walker_whose_mirror_echoes_go_both_ways_is_found_at_once():
+    def frame_at(time_s, random):
+        range_m = 5 - 0.4 * time_s
+        return [*walker(range_m, -0.4, random, scatter_m=0.6), echo(range_m + 1, 0.3, random.normal(47, 2))], []
+
+    assert ids(tracked(INDOOR, 6, frame_at), after_s=1.5) == {(1,)}
+
+
+def test_a_fans_slow_echoes_are_no_one_though_they_seem_its_strongest():
+    def frame_at(_, random):
+        return [*fan(5, random), echo(random.normal(5, 0.4), random.choice([-0.22, 0.22]), random.normal(41, 2))], []
+
+    assert ids(tracked(INDOOR, 30, frame_at)) == {()}
+
+
+def test_a_sitters_faint_mirror_echoes_do_not_drag_the_track_away():
+    def frame_at(time_s, random):
+        if time_s < 4:
+            return walker(7.6 - time_s, -1, random, scatter_m=0.6), []
+        return [echo(6.5, random.choice([-0.3, 0.3]), 19)] * (random.random() < 0.2), [StillEcho(4, 2, True, True)]
+
+    history = tracked(INDOOR, 60, frame_at)
+    assert ids(history, after_s=2) == {(1,)}
+    assert history[max(history)][0].range_m == pytest.approx(3, abs=1)
+
+
+@pytest.mark.parametrize(("first_m", "expected"), [(16, (1,)), (42, (1, 2))])
+def test_what_is_further_than_anyone_has_been_and_behind_someone_is_an_image(first_m, expected):
+    def frame_at(time_s, random):
+        if time_s < 24:
+            return walker(first_m + (8 - first_m) * time_s / 24, (8 - first_m) / 24, random, 10, 0.6), []
+        since_s = time_s - 24
+        return walker(8 + 0.3 * since_s, 0.3, random, 10, 0.6) + walker(24 - since_s / 2, -0.5, random, 2, 0.6), []
+
+    assert ids(tracked(INDOOR, 32, frame_at), after_s=31) == {expected}
+
+
+@pytest.mark.parametrize(("others", "tracks"), [(0, 1), (4, 6)])
+def test_a_follower_is_no_image_where_others_have_none(others, tracks):
+    def frame_at(time_s, random):
+        people = [(20, 1.2), (26, 1.1), (45, -1), (65, 0.9), (90, -1.4), (110, 1.5)][: 2 + others]
+        return [one for r, v in people for one in walker(r + v * time_s, v, random, 25)], []
+
+    assert {len(own) for own in ids(tracked(OUTDOOR, 9, frame_at), after_s=8)} == {tracks}

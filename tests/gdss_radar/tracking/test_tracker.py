@@ -110,3 +110,9 @@ def test_any_detections_give_finite_tracks(bearings):
             count += 1
             assert np.isfinite([track.range_m, track.velocity_mps, track.range_std_m, track.x_m or 0]).all()
     assert count > 50
+
+
+def test_pulse_mode_holds_a_faint_target_whose_way_it_cannot_tell():
+    random, tracker = np.random.default_rng(6), Tracker(load_settings("paper"))
+    history = [tracker.update(n / 20, [detection(900, 1, random, (10, 300))]) for n in range(200)]
+    assert {tuple(track.id for track in tracks) for tracks in history[20:]} == {(1,)}
