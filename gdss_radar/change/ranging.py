@@ -15,7 +15,7 @@ import numpy as np
 from gdss_radar.change.taps import TapMeter
 from hardware.arrays import ComplexArray
 
-_MIRRORS = np.array([0.0, 2.0])
+_MIRRORS = np.array([0.0, 5.0])
 _SPREAD_M = 6.0
 _STEPS_PER_CELL = 10
 _ROOM_M = 5.0
