@@ -7,9 +7,7 @@ from gdss_radar.settings.schema import ZoneSettings
 from gdss_radar.settings.zones import Point, sides
 
 _DEVIATIONS = 3.0
-_LEAST_MARGIN_M = 0.5  # A body is no point.
-# Among walls a range is a metre in doubt, and with three times that no one could walk out of a zone in a room.
-_MOST_MOVING_MARGIN_M = 1.0
+_MARGIN_M = 0.5  # A body is no point. With more, no one could walk out of a zone in a room.
 _MOST_STILL_MARGIN_M = 3.0
 
 
@@ -28,8 +26,7 @@ class Border:
 
     def _holds(self, track: Track, was_inside: bool) -> bool:
         outside_m, deviation_m = self._outside_m(track)
-        most_m = _MOST_STILL_MARGIN_M if track.still else _MOST_MOVING_MARGIN_M
-        margin_m = min(max(_DEVIATIONS * deviation_m, _LEAST_MARGIN_M), most_m)
+        margin_m = max(_MARGIN_M, track.still * min(_DEVIATIONS * deviation_m, _MOST_STILL_MARGIN_M))
         return outside_m <= (margin_m if was_inside else 0)
 
     def _outside_m(self, track: Track) -> tuple[float, float]:

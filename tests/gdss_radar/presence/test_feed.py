@@ -72,9 +72,9 @@ def test_someone_who_stands_on_a_border_for_ten_minutes_enters_once(zone, x_m, y
     assert [event for event, *_ in radar.events(zone)] == ["enter"]
 
 
-def test_however_vague_its_track_someone_who_walks_a_metre_out_has_left():
+def test_however_vague_its_track_someone_who_walks_half_a_metre_out_has_left():
     radar = Watched(DRIVE | {"hold_s": 0})
-    occupied = [radar.frame(at(range_m, std_m=2))["drive"].occupied for range_m in (19, 20.9, 21.1, 20.5)]
+    occupied = [radar.frame(at(range_m, std_m=2))["drive"].occupied for range_m in (19, 20.4, 20.6, 20.2)]
     assert occupied == [True, True, False, False]
 
 
