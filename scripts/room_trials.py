@@ -72,7 +72,9 @@ def sitters(chosen: argparse.Namespace, seeds: range) -> None:
             first_s.append(min(tracked_s, default=np.inf))
             late_s.append(max(tracked_s, default=0) - max(time_s for time_s, truth, _ in run if truth))
             held += score(run, settling_s).held
-            sitting = [(time_s, tracks) for time_s, truth, tracks in run if truth and not truth[0]["velocity_mps"]]
+            sitting = [
+                (time_s, tracks) for time_s, truth, tracks in run if truth and abs(truth[0]["velocity_mps"]) < 1e-9
+            ]
             for time_s, tracks in sitting:
                 rate = next((track.breaths_per_min for track in tracks if track.breaths_per_min), np.nan)
                 errors += [abs(rate - settings.scene.targets[0].breaths_per_min)] * (time_s > sitting[0][0] + 40)

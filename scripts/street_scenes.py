@@ -68,6 +68,12 @@ def through_a_tree(random: np.random.Generator, gait: Path | None = None) -> lis
     return [Person(route, random.uniform(0.5, 1), gait=gait), Tree(Route(tree_m), 2), *buildings(random)]
 
 
+def far_car(random: np.random.Generator, gait: Path | None = None) -> list[Point]:
+    """Between 120 and 400 m for 20 s."""
+    velocity_mps = random.choice([-1, 1]) * random.uniform(6, 12)
+    return [Car(Route(random.uniform(240, 280) - 10 * velocity_mps, velocity_mps)), *buildings(random)]
+
+
 def passing(random: np.random.Generator, gait: Path | None = None) -> list[Point]:
     """Two people who meet, or of whom one overtakes the other, after 17 s or so."""
     meeting_m, meeting_s = random.uniform(58, 70), random.uniform(15, 19)

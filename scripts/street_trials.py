@@ -61,6 +61,7 @@ def objects(faults: Faults, gait: Path | None) -> None:
         ("the street", scenes.random_street, "outdoor", 1, 60, 20),
         ("the street, two receivers", scenes.random_street, "outdoor", 2, 60, 20),
         ("a walker passes a 2 m² tree", scenes.through_a_tree, "outdoor", 1, 60, 20),
+        ("a car at 120 to 400 m", scenes.far_car, "outdoor", 1, 40, 10),
         ("two people pass each other", scenes.passing, "outdoor", 1, 60, 20),
         ("someone paces", scenes.pacing, "outdoor", 1, 60, 20),
         ("from 15 m to 2 m in a room", scenes.room, "indoor", 1, 20, 6),
