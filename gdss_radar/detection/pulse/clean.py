@@ -34,14 +34,17 @@ class Abandoned(Exception):
 def clean(residuals: Residuals, cfar: PulseCfar, groups: IndexArray, abandoned: Callable[[], bool]) -> Echoes:
     """The echoes, in order of frame. Within one of the `groups` (frames,), loud ones are first tried at one place."""
     found = _Found(residuals)
+
+    def search(frames: IndexArray) -> None:
+        while len(frames):
+            if abandoned():
+                raise Abandoned
+            frames = found.take(*cfar.candidates(frames))
+
     leads = np.append(True, groups[1:] != groups[:-1])
-    active = found.take(*cfar.candidates(np.flatnonzero(leads)))
+    search(np.flatnonzero(leads))
     found.take(*_unmoved(residuals, cfar, found.echoes, groups))
-    active = np.sort(np.append(active, np.flatnonzero(~leads)))
-    while len(active):
-        if abandoned():
-            raise Abandoned
-        active = found.take(*cfar.candidates(active))
+    search(np.flatnonzero(~leads))
     return found.echoes
 
 
@@ -92,7 +95,7 @@ def _unmoved(residuals: Residuals, cfar: PulseCfar, leading: Echoes, groups: Ind
     block = residuals.grid.block_at(leading["delay"])[source]
     excess = cfar.excess(frame, residuals.local[frame, block])
     least = np.maximum(_UNMOVED_SHARE * excess, cfar.threshold(frame, block) * residuals.grid.window.outside_factor)
-    loud = np.flatnonzero(excess)
+    loud = np.flatnonzero(excess * (2 * leading["significance"][source] > least))
     loud = loud[np.argsort(frame[loud], kind="stable")]
     candidates = leading.take(source[loud])
     candidates["frame"], candidates["significance"] = frame[loud], 0
