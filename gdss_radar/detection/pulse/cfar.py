@@ -15,6 +15,7 @@ from gdss_radar.detection.fitting.echoes import ECHO, Echoes, joined
 from gdss_radar.detection.pulse.cancellation import Residuals
 from gdss_radar.detection.pulse.grid import LOCAL_BLOCKS
 from gdss_radar.numerics.grids import fast_length, vertex
+from gdss_radar.numerics.kernels import kernel
 from gdss_radar.profiling import stage
 from hardware.arrays import IndexArray, RealArray
 
@@ -32,7 +33,6 @@ _LOUD_SIGMAS = 8.0
 _CHANCE_SIGMAS = 2.5
 # Only the best of so many neighbouring delays is looked at.
 _RUN = 16
-_AROUND = np.arange(1 - LOCAL_BLOCKS, LOCAL_BLOCKS)
 _NEIGHBOURS = np.array([[-1], [0], [1]])
 
 
@@ -91,31 +91,16 @@ class PulseCfar:
         passing = peak.max(axis=1) > _CANDIDATE_SHARE * self.threshold(frames, residuals.local[frames].argmin(axis=1))
         if not passing.any():
             return np.zeros(0, ECHO), np.zeros(0)
-        frames, runs = frames[passing, None], -(-peak.shape[1] // _RUN)
-        padded = np.zeros((len(frames), runs * _RUN), np.float32)
-        padded[:, : peak.shape[1]] = peak[passing]
-        column = padded.reshape(len(frames), runs, _RUN).argmax(axis=2) + _RUN * np.arange(runs)
-        energy, block = np.take_along_axis(padded, column, 1), grid.block_at(grid.map.delays)[column]
-        threshold = self.threshold(frames, block) * grid.delay_factors[column]
-        energy *= energy > _CANDIDATE_SHARE * threshold
-
-        row, run = np.nonzero(energy)
-        reach = math.ceil(grid.template.width / grid.delay_step / _RUN)
-        around = (run[:, None] + np.arange(-reach, reach + 1)).clip(0, runs - 1)
-        alone = around[np.arange(len(run)), energy[row[:, None], around].argmax(axis=1)] == run
-        row, run = row[alone], run[alone]
-        frame, own, at = frames[row, 0], energy[row, run], column[row, run]
-        loudest = residuals.local[
-            frame[:, None], (block[row, run, None] + _AROUND).clip(0, residuals.local.shape[1] - 1)
-        ]
-        kept = (own == energy.max(axis=1)[row]) | (own >= _EXPLAINED_SHARE * self.excess(frame, loudest.max(axis=1)))
-
-        found = np.zeros(len(row), ECHO)
-        found["frame"], found["energy"] = frame, own
-        found["delay"] = (
-            grid.map.delays[at] + grid.delay_step * vertex(*padded[row, (at + _NEIGHBOURS) % padded.shape[1]])[0]
-        )
-        return found.compress(kept), threshold[row, run][kept]
+        frames, local = frames[passing], residuals.local[frames[passing]]
+        threshold = self.threshold(frames[:, None], np.arange(local.shape[1]))
+        runs = -(-peak.shape[1] // _RUN)
+        found, reach = np.empty((len(frames) * runs, 4)), math.ceil(grid.template.width / grid.delay_step / _RUN)
+        cells, columns = (peak[passing], threshold, self.excess(frames[:, None], local)), np.empty(runs, np.intp)
+        count = _best_cells(*cells, grid.delay_blocks, grid.delay_factors, reach, columns, found)
+        found, (row, place, energy, own) = np.zeros(count, ECHO), found[:count].T
+        found["frame"], found["energy"] = frames[row.astype(np.intp)], energy
+        found["delay"] = grid.map.delays[0] + grid.delay_step * place
+        return found, own
 
     def _outsiders(self, frames: IndexArray, inside: Echoes) -> tuple[Echoes, RealArray]:
         """Echoes outside the Doppler window that explain a frame's loudest stretch, which none `inside` does."""
@@ -136,6 +121,48 @@ class PulseCfar:
         found["delay"] = later + delays[column] + (delays[1] - delays[0]) * vertex(*cells)[0]
         kept = cells[1] > np.maximum(threshold * grid.window.outside_factor, 2 * best[frames])
         return found.compress(kept), threshold[kept]
+
+
+@kernel
+def _best_cells(
+    peak: RealArray,
+    threshold: RealArray,
+    excess: RealArray,
+    block: IndexArray,
+    factor: RealArray,
+    reach: int,
+    columns: IndexArray,
+    found: RealArray,
+) -> int:
+    """Fills `found` (n, 4) with each candidate's row, place between columns, energy and threshold, and gives n.
+
+    `threshold` and `excess` are of each row's blocks, and `block` and `factor` of each column. A candidate is the best
+    within `reach` runs. `columns` is room for the best of each run.
+    """
+    count, runs, width = 0, len(columns), peak.shape[1]
+    for row in range(len(peak)):
+        own, highest = peak[row], 0.0
+        for run in range(runs):
+            best = run * _RUN
+            for column in range(best, min(best + _RUN, width)):
+                best = column if own[column] > own[best] else best
+            passes = own[best] > _CANDIDATE_SHARE * threshold[row, block[best]] * factor[best]
+            columns[run], highest = best if passes else -1, max(highest, own[best] * passes)
+        for run in range(runs):
+            best = columns[run]
+            if best < 0:
+                continue
+            alone, loudest, at = True, 0.0, block[best]
+            for other in columns[max(0, run - reach) : run + reach + 1]:
+                alone &= other < 0 or own[other] < own[best] or (own[other] == own[best] and other >= best)
+            for energy in excess[row, max(0, at + 1 - LOCAL_BLOCKS) : at + LOCAL_BLOCKS]:
+                loudest = max(loudest, energy)
+            if alone and (own[best] == highest or own[best] >= _EXPLAINED_SHARE * loudest):
+                before, after = own[best - 1] * (best > 0), own[(best + 1) % width] * (best + 1 < width)
+                found[count, 0], found[count, 1] = row, best + vertex(before, own[best], after)[0]
+                found[count, 2], found[count, 3] = own[best], threshold[row, at] * factor[best]
+                count += 1
+    return count
 
 
 @stage("ambiguity map")

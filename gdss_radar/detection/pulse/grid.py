@@ -53,7 +53,7 @@ class PulseGrid:
         delays = self.map.delays
         self.delay_step = float(delays[1] - delays[0])
         self.weights = window.search_weights(delays, window.visible(delays))
-        self.delay_factors = window.delay_factors(delays)
+        self.delay_factors, self.delay_blocks = window.delay_factors(delays), self.block_at(delays)
         self.noise_total = float(window.visible(delays).sum())
         """A scan's total for noise of unit variance."""
 

@@ -11,7 +11,7 @@ from gdss_radar.detection.findings import Clues
 from gdss_radar.detection.fitting.echoes import ECHO
 from gdss_radar.detection.pulse.ambiguity import NarrowMap, WideMap
 from gdss_radar.detection.pulse.cancellation import Residuals, leakage_at
-from gdss_radar.detection.pulse.cfar import dopplers_at
+from gdss_radar.detection.pulse.cfar import PulseCfar, dopplers_at
 from gdss_radar.detection.pulse.echo_model import fit_and_subtract
 from gdss_radar.detection.pulse.grid import PulseGrid
 from gdss_radar.detection.pulse.screen import InterferenceScreen
@@ -102,6 +102,30 @@ def test_overlapping_echoes_are_fitted_and_leave_nothing(delay, apart, doppler, 
     echoes["energy"] = 0
     fit_and_subtract(residuals, echoes, first, first + 3, np.ones(1))
     assert residuals.samples == pytest.approx(before, abs=1e-4)
+
+
+@given(st.integers(0, 1000), st.booleans())
+def test_candidates_pass_half_the_threshold_stand_alone_and_are_the_best_or_explain_their_power(seed, blanking):
+    grid, random, frames = GRIDS[blanking], np.random.default_rng(seed), np.array([0, 2, 3])
+    residuals = Residuals(grid, scene(4), leakage_at(grid, None))
+    cfar, delays = PulseCfar(residuals, np.ones(4)), grid.map.delays
+    peak = np.zeros((len(frames), len(delays)), np.float32)
+    cells = random.integers(len(frames), size=9), 16 * random.choice(len(delays) // 16, 9, replace=False) + 5
+    peak[cells] = 10 ** random.uniform(0.7, 3, 9)
+
+    expected, block = [], grid.block_at(delays)
+    for own, frame in zip(peak, frames, strict=True):
+        threshold = cfar.threshold(frame, block) * grid.delay_factors
+        passing = np.flatnonzero(own > threshold / 2)
+        for at in passing:
+            near = passing[np.abs(delays[passing] - delays[at]) < TEMPLATE.width + 16 * grid.delay_step]
+            power = cfar.excess(frame, residuals.local[frame, max(0, block[at] - 4) : block[at] + 5].max())
+            if own[at] == own[near].max() and own[at] >= min(own[passing].max(), 0.2 * power):
+                expected.append((frame, delays[at], own[at], threshold[at]))
+    found, threshold = cfar._pick(frames, peak)
+    assert np.c_[found["frame"], found["delay"], found["energy"], threshold] == pytest.approx(
+        np.reshape(expected, (-1, 4))
+    )
 
 
 @given(st.floats(-40, 420), st.floats(-0.49, 0.49))
