@@ -237,8 +237,6 @@ def _frames(units: Units, batch: Batch, findings: Findings) -> list[Frame]:
         frames[-1].map = units.map(findings.picture)
         if findings.picture.cleaned is not None:
             frames[-1].cleaned_map = units.map(replace(findings.picture, power=findings.picture.cleaned))
-    if findings.clutter_map is not None:
-        frames[-1].clutter_map = units.map(findings.clutter_map)
     if findings.masked is not None:
         (frames[-1].masked,) = units.detections(findings.masked, 1, batch.zero_deviation)
     frames[-1].response = findings.response

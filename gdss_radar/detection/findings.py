@@ -48,8 +48,6 @@ class Findings:
     phase_rad: RealArray | None = None
     """Shape (n,), with two receivers: the echo's phase at the second less that at the first, less the leakage's."""
     phase_deviation_rad: RealArray | None = None
-    clutter_map: Picture | None = None
-    """How many times higher than the noise alone would put it the threshold stands, at slow speeds."""
     clues: Clues | None = None
     """In pulse mode."""
     broken: bool = False

@@ -53,8 +53,6 @@ class Frame:
     noise_variance: float
     map: RangeVelocityMap | None = None
     cleaned_map: RangeVelocityMap | None = None
-    clutter_map: RangeVelocityMap | None = None
-    """How many dB trees and the like have raised the threshold. Beyond its axes they have not."""
     masked: Sequence[Detection] = ()
     """The echoes that only the clutter map kept from `detections`: of leaves, or of someone as slow."""
     response: Response | None = None

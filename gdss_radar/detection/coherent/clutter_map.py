@@ -18,7 +18,6 @@ from gdss_radar.detection.coherent.echo_model import EchoModel
 from gdss_radar.detection.coherent.grid import CoherentGrid
 from gdss_radar.detection.coherent.leaves import Leaves
 from gdss_radar.detection.coherent.range_doppler import pulse_compression
-from gdss_radar.detection.findings import Picture
 from gdss_radar.profiling import stage
 from hardware.arrays import BoolArray, ComplexArray, RealArray
 
@@ -44,8 +43,6 @@ class Clutter(NamedTuple):
     """Whether leaves could have made each."""
     noise_rise: RealArray
     """How many times they raise the noise variance in its fit."""
-    picture: Picture | None
-    """Of the threshold's rise, if there is any."""
 
 
 class _SlowEchoes(NamedTuple):
@@ -64,8 +61,6 @@ class ClutterMap:
         self._grid, self._leaves = grid, Leaves(grid)
         self._cells = np.arange(-_STEPS_BEFORE, grid.window.max_delay / grid.axes.delay_cell * _STEPS_PER_CELL + 3)
         self._cells /= _STEPS_PER_CELL
-        self._doppler_cells = np.arange(-4 * self._leaves.reach_cells, 4 * self._leaves.reach_cells + 1) / 4
-        self._picture_power = np.abs(self._leaves.unit_movers(self._doppler_cells)) ** 2
         self._history, self._frames = np.empty((2, len(self._cells), _FRAMES_REMEMBERED), np.float32), 0
 
     @stage("clutter map")
@@ -83,11 +78,11 @@ class ClutterMap:
         level = self._learn(self._evidence(slow, self._unfitted(model, cleaned, zero_delay)))
         could_be, noise_rise = np.zeros(len(echoes), bool), np.ones(len(echoes))
         if not level.any():
-            return Clutter(could_be, noise_rise, None)
+            return Clutter(could_be, noise_rise)
         could_be[reached], noise_rise[reached] = self._judge(
             slow, np.interp(slow.delay_cells, self._cells, level, 0, 0)
         )
-        return Clutter(could_be, noise_rise, self._picture(level))
+        return Clutter(could_be, noise_rise)
 
     def _unfitted(self, model: EchoModel, cleaned: Cleaned, zero_delay: float) -> RealArray:
         """The ramp's energy over the noise in what the fit has left, at each range. Faint trees show only there."""
@@ -132,13 +127,6 @@ class ClutterMap:
             (plain + 1e-30) / (information + 1e-30),
         )
         return (level > 0) & (energy * plain < _OVER_LEAVES * (rise - 1)), rise
-
-    def _picture(self, level: RealArray) -> Picture:
-        information = self._picture_power @ (1 / (1 + self._leaves.values[:, None] * level))
-        raised = (self._picture_power.sum(axis=1, keepdims=True) + 1e-20) / (information + 1e-20) - 1
-        raised[len(raised) // 2] = raised[len(raised) // 2 + 1]
-        axes, rise = self._grid.axes, 1 + raised * (_OVER_LEAVES / self._grid.window.threshold)
-        return Picture(self._cells * axes.delay_cell, self._doppler_cells * axes.doppler_cell, rise)
 
 
 def _nearness(cells: RealArray) -> RealArray:

@@ -58,7 +58,7 @@ class CoherentMode:
         drawn = picture(model, cleaned, shown, zero_delay) if with_picture else None
         masked = report(model, frame, cleaned, leafy, zero_delay, scale) if len(leafy) else None
         response = response_of(frame, zero_delay, self._grid.options, self._grid.axes.delay_cell)
-        return replace(findings, picture=drawn, clutter_map=clutter.picture, masked=masked, response=response)
+        return replace(findings, picture=drawn, masked=masked, response=response)
 
 
 def _joined(first: Findings, second: Findings) -> Findings:

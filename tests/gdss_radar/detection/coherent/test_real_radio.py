@@ -109,9 +109,8 @@ def test_trees_raise_the_threshold_only_where_they_stand():
     frames = [frame for _, frame in Street(settings, 0, things).frames(24)][4:]
     assert sum(abs(found.range_m - 50) < 20 for frame in frames for found in frame.detections) <= 2
     assert sum(any(found.range_m > 140 for found in frame.detections) for frame in frames) >= 18
-    raised = frames[-1].clutter_map
-    at_tree, elsewhere = (raised.level_db[:, np.abs(raised.range_m - range_m) < 5] for range_m in (50, 110))
-    assert at_tree.max() > 15 and elsewhere.max() < 3
+    masked_m = np.array([found.range_m for frame in frames for found in frame.masked])
+    assert len(masked_m) >= len(frames) and np.abs(masked_m - 50).max() < 20
 
 
 def test_bearings_are_at_the_bound_whatever_the_receivers_phase():
