@@ -151,11 +151,6 @@ def _limbs(echoes: Echoes, sensor: SensorModel) -> tuple[RealArray, RealArray, R
     return limb, central, (_KIND_SUMS @ (count * ndtr((level_db - sensor.floor_db(echoes)) / part.level_spread_db))).T
 
 
-_HEAD_ONLY = 1
-_ALONE = [1]
-_HEAD_RANGE = 0
-
-
 def _centres(echoes: Echoes, owned: RealArray, sensor: SensorModel) -> tuple[RealArray, RealArray]:
     """From each head's share of each echo (heads, kinds, echoes). The variance holds the kind's jitter."""
     power, cell_mps = owned * 10 ** (echoes.snr_db / 10), sensor.velocity_cell_mps
