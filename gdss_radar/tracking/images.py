@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import expit
 
 from gdss_radar.tracking.echoes import BEARING, LEVEL, RANGE, VELOCITY, long_tailed, normal
-from gdss_radar.tracking.kinds import kind_name
+from gdss_radar.tracking.kinds import kind_name, loss_db
 from gdss_radar.tracking.mixture import Mixture
 from gdss_radar.tracking.sensor import SensorModel
 from hardware.arrays import RealArray
@@ -31,7 +31,7 @@ def image_log_ratio(mixture: Mixture, depth_m: float, sensor: SensorModel) -> Re
     spread += (_ALIKE_SPREAD_SHARE * velocity_mps) ** 2 + _ALIKE_SPREAD_MPS**2
     gain = np.clip(1 - behind_m / np.maximum(range_m[:, None], 1), _LEAST_GAIN, 1) ** images.gain_power
     alike = long_tailed(velocity_mps[:, None] - gain * velocity_mps, spread)
-    alike *= normal(stronger_db - images.level_db, _SPREAD_DB**2)
+    alike *= normal(stronger_db - _one_way_gain_db(range_m) - images.level_db, _SPREAD_DB**2)
     # A body that walks across the beam has images that come and go.
     unlike = normal(velocity_mps[:, None], velocity_mps**2 / 2 + 0.3) * normal(stronger_db - _UNLIKE_DB, _SPREAD_DB**2)
     image = images.per_person * (images.alike_share * alike + (1 - images.alike_share) * unlike)
@@ -42,3 +42,9 @@ def image_log_ratio(mixture: Mixture, depth_m: float, sensor: SensorModel) -> Re
     own = long_tailed(stronger_db, _SPREAD_DB**2) / np.maximum(_OBJECT_SPAN_MPS, 2 * np.abs(velocity_mps))
     own *= (_OBJECTS_BEYOND_DEPTH + expit(depth_m - range_m[:, None])) / _OBJECT_SPAN_M
     return np.log(image / own * [kind_name(chance) == "person" for chance in mixture.kind] + 1e-3)
+
+
+def _one_way_gain_db(range_m: RealArray) -> RealArray:
+    """Shape (T, T): an echo that meets a wall one way only has the legs r and 2R − r, which lose less than R and R."""
+    image_m = np.maximum(range_m[:, None], range_m)
+    return loss_db(image_m) - (loss_db(range_m) + loss_db(2 * image_m - range_m)) / 2

@@ -13,7 +13,7 @@ class Images(NamedTuple):
     alike_share: float
     """Those that keep step with the body."""
     level_db: float
-    """Of those, over what their range explains."""
+    """Of those, over what their paths' lengths explain."""
     gain_power: float
     """Along a wall, r · v is the same for the image as for the body, which is 1 here. Toward one, v is."""
     spread_rad: float
@@ -43,4 +43,4 @@ class Surroundings(NamedTuple):
 IN_THE_OPEN = Surroundings(
     0.05, 1.0, True, 1e-4, 1.0, 1 / 20, 1 / 100, math.inf, Images(0.4, 6, 0.98, -1, 0.8, 0.25, 2)
 )
-INDOORS = Surroundings(0.95, 0.01, False, 1e-3, 0.2, 1 / 7, 1 / 10, 16.5, Images(1.5, 12, 0.8, -4, 0.15, 0.6, 0))
+INDOORS = Surroundings(0.95, 0.01, False, 1e-3, 0.2, 1 / 7, 1 / 10, 16.5, Images(1.5, 12, 0.8, -7, 0.15, 0.6, 0))

@@ -5,6 +5,11 @@ import pytest
 
 from gdss_radar import Detection, load_settings
 from gdss_radar.detection.frame import StillEcho
+from gdss_radar.tracking.echoes import LEVEL, long_tailed
+from gdss_radar.tracking.images import image_log_ratio
+from gdss_radar.tracking.kinds import MIRRORED
+from gdss_radar.tracking.motion import born
+from gdss_radar.tracking.sensor import SensorModel
 from gdss_radar.tracking.tracker import Tracker
 
 INDOOR, OUTDOOR, STEP_S = load_settings("indoor"), load_settings("outdoor"), 0.48
@@ -148,3 +153,17 @@ def test_a_follower_is_no_image_where_others_have_none(others, tracks):
         return [one for r, v in people for one in walker(r + v * time_s, v, random, 25)], []
 
     assert {len(own) for own in ids(tracked(OUTDOOR, 9, frame_at), after_s=8)} == {tracks}
+
+
+def test_the_likeliest_image_of_someone_near_the_radar_is_stronger_than_its_range_explains():
+    """An echo by one wall has the legs r and 2R − r: at r = 2 m and R = 13 m, 169 / 48 times the field."""
+    sensor, levels_db = SensorModel.of(INDOOR), np.arange(-20, 20, 0.1)
+
+    def likeliest_db(range_m):
+        places = [(range_m, 1, 0), *((13, 1, db) for db in levels_db)]
+        mixture = born(np.array(places), np.full((len(places), 3), 1e-3), np.eye(4)[[MIRRORED] * len(places)])
+        mixture.mean[:, LEVEL] = [0, *levels_db]
+        own = long_tailed(levels_db, 36)
+        return levels_db[np.argmax(np.exp(image_log_ratio(mixture, 20, sensor)[1:, 0]) * own)]
+
+    assert likeliest_db(2) - likeliest_db(12.9) == pytest.approx(20 * np.log10(169 / 48), abs=0.5)
