@@ -1,39 +1,65 @@
-"""What one frame tells of things that move in place, such as fans and trees."""
+"""Things that move in place, such as fans and trees.
 
-from typing import NamedTuple, Self
+A fan's blades give fast echoes both ways, always at one range and strength, while feet go one way and move on. So the
+fast echoes of the last frames are kept, and a fan gives as many as came toward the radar or went away, whichever is
+fewer. That finds a fan which shows only an echo or two in a frame.
+"""
+
+from collections import deque
+from typing import NamedTuple
 
 import numpy as np
 
-from gdss_radar.tracking.echoes import BEARING, RANGE, VELOCITY, Echoes, apart_either_way
+from gdss_radar.tracking.echoes import BEARING, LEVEL, RANGE, VELOCITY, Echoes, normal
 from gdss_radar.tracking.sensor import SensorModel
 from hardware.arrays import BoolArray, RealArray
 
 _SLOW_SHARE = 0.1  # An echo of which the cancellation takes this much is slow.
-_ALIKE = np.array([0.5, 1.0, 8.0])  # In cells of range and speed, and dB.
-_FEWEST_PAIRED = 3  # Two walkers who meet give two such echoes.
-_FAN_REACH_CELLS = 2.0  # With its mirror echoes.
+_FAST_MPS = 2.0
+_MEMORY_FRAMES = 30
+_SPREAD_M, _SPREAD_DB, _SPAN_MPS = 2.0, 5.0, 16.0  # Of a fan's echoes.
+_BY_CHANCE, _BY_FEET = 0.5, 0.05  # Echoes each way that are no fan's: in all, and in a frame.
+_LEAST_ECHOES = 0.4  # Each way in a frame, for a fan to be sure.
+_REACH_M = 15.0  # With its mirror echoes.
+_SLOW_OVER_DB, _MIRRORED_DB = 8.0, -3.0  # The most that its slow echoes and its mirror echoes have over its fast ones.
 
 
-class Fixtures(NamedTuple):
+class Suspicions(NamedTuple):
     """Each is of shape (n,)."""
 
-    paired: RealArray
-    """How surely an echo is one of several fast ones that each have a like one going the other way: a fan's."""
+    fan_intensity: RealArray
+    in_place: BoolArray
+    """Whether a fan, leaves, or a building seen from a swaying mast could give an echo."""
     doubtful: BoolArray
-    """Whether a fan, leaves, or a building seen from a swaying mast could give it."""
+    """The same, but for those that a fan's intensity already weighs."""
 
-    @classmethod
-    def of(cls, echoes: Echoes, sensor: SensorModel) -> Self:
-        place, beside = echoes.place[:, :BEARING], sensor.beside(echoes)
-        cancelled = sensor.cancelled_share(place[:, VELOCITY])
-        widths = _ALIKE * (sensor.range_cell_m, sensor.velocity_cell_mps, 1)
-        alike = np.exp(-(np.square(apart_either_way(place, place, widths)).sum(axis=0) ** 2))
-        paired = np.max(alike * (place[:, VELOCITY, None] * place[:, VELOCITY] < 0), axis=1, initial=0)
-        paired *= (cancelled < _SLOW_SHARE) & sensor.coherent
-        paired *= beside @ paired > _FEWEST_PAIRED
 
-        near = np.abs(place[:, RANGE, None] - place[:, RANGE]) < _FAN_REACH_CELLS * sensor.range_cell_m
-        left_db = echoes.snr_db + 10 * np.log10(1.01 - cancelled)
-        under_a_fan = np.any(near & (paired > 0.5) & (left_db[:, None] < echoes.snr_db), axis=1)
-        in_a_tree = np.any(np.tril(beside) & echoes.masked, axis=1)
-        return cls(paired, under_a_fan | ((cancelled > _SLOW_SHARE) | in_a_tree) & sensor.surroundings.leaves)
+class Fixtures:
+    """It takes one stream's frames, in order."""
+
+    def __init__(self) -> None:
+        self._fast: deque[RealArray] = deque(maxlen=_MEMORY_FRAMES)
+
+    def suspicions(self, echoes: Echoes, sensor: SensorModel) -> Suspicions:
+        place, frames = echoes.place[:, :BEARING], min(len(self._fast) + 1, _MEMORY_FRAMES)
+        self._fast.append(
+            place[sensor.coherent & (np.abs(place[:, VELOCITY]) > max(_FAST_MPS, sensor.velocity_cell_mps))]
+        )
+        fast, cancelled = np.vstack(self._fast), sensor.cancelled_share(place[:, VELOCITY])
+        ways = np.array([fast[:, VELOCITY] > 0, fast[:, VELOCITY] < 0], float)
+
+        def each_way(alike: RealArray | BoolArray) -> RealArray:
+            """Echoes a frame, from (fast, n)."""
+            return np.maximum(((ways @ alike).min(axis=0) - _BY_CHANCE) / frames - _BY_FEET, 0)
+
+        behind_m = place[:, RANGE] - fast[:, RANGE, None]
+        over_db = place[:, LEVEL] + 10 * np.log10(1.01 - cancelled) - fast[:, LEVEL, None]
+        alike = each_way(np.exp(-np.abs(behind_m) / _SPREAD_M - (over_db / _SPREAD_DB) ** 2 / 2))
+        near = np.abs(behind_m) < _REACH_M
+        of_a_fan = each_way(near & (over_db < _SLOW_OVER_DB)) > _LEAST_ECHOES
+        mirrored = each_way(near & (behind_m > _SPREAD_M) & (over_db < _MIRRORED_DB)) > _LEAST_ECHOES / 2
+
+        in_a_tree = np.any(np.tril(sensor.beside(echoes)) & echoes.masked, axis=1)
+        doubtful = mirrored | ((cancelled > _SLOW_SHARE) | in_a_tree) & sensor.surroundings.leaves
+        intensity = alike * normal(np.zeros(1), _SPREAD_DB**2) / (_SPREAD_M * _SPAN_MPS)
+        return Suspicions(intensity, of_a_fan | doubtful, doubtful)

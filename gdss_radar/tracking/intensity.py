@@ -10,9 +10,8 @@ Intensities are per frame, metre, m/s and dB, and with bearings per radian.
 import numpy as np
 
 from gdss_radar.tracking.echoes import BEARING, VELOCITY, Echoes, apart_either_way, long_tailed
-from gdss_radar.tracking.fixtures import Fixtures
 from gdss_radar.tracking.sensor import SensorModel
-from hardware.arrays import RealArray
+from hardware.arrays import BoolArray, RealArray
 
 # In a frame. Their ratio is a lone echo's odds of being an object: higher confirms sooner, and falsely more often.
 _NEW_OBJECTS = 0.05
@@ -38,24 +37,20 @@ class Intensities:
         self._weight: RealArray = np.empty(0)
         self._frames = 0.0
 
-    def clutter(self, echoes: Echoes, fixtures: Fixtures) -> RealArray:
-        """Shape (n,). A fan counts from its first frame."""
+    def clutter(self, echoes: Echoes) -> RealArray:
+        """Shape (n,)."""
         # A false echo lies little over the threshold.
         by_level = 2 * long_tailed(np.maximum(echoes.snr_db - self._sensor.threshold_db, 0), _FALSE_SPAN_DB**2)
-        known, weight = self._with(echoes, fixtures.paired)
-        distance = np.abs(apart_either_way(known, echoes.place, self._kernel)).sum(axis=0)
-        receding = known[:, VELOCITY] > 0
-        ways = weight * [receding, ~receding] @ np.exp(-distance)
+        distance = np.abs(apart_either_way(self._place, echoes.place, self._kernel)).sum(axis=0)
+        receding = self._place[:, VELOCITY] > 0
+        ways = self._weight * [receding, ~receding] @ np.exp(-distance)
         in_place = ways.min(axis=0) + _ONE_WAY_SHARE * np.where(echoes.place[:, VELOCITY] > 0, *ways)
         in_place /= np.prod(2 * self._kernel) * max(self._frames, _FEWEST_FRAMES)
         return _FALSE_ECHOES * self._anywhere * by_level + in_place
 
-    def remember(self, echoes: Echoes, fixtures: Fixtures, unexplained: RealArray) -> None:
-        unexplained = unexplained * np.where(fixtures.doubtful, 1, self._sensor.surroundings.remembered_share)
+    def remember(self, echoes: Echoes, suspect: BoolArray, unexplained: RealArray) -> None:
+        unexplained = unexplained * np.where(suspect, 1, self._sensor.surroundings.remembered_share)
         fading = 1 - 1 / _MEMORY_FRAMES
-        self._weight, self._frames = self._weight * fading, self._frames * fading + 1
-        self._place, self._weight = self._with(echoes, np.maximum(unexplained, fixtures.paired))
-
-    def _with(self, echoes: Echoes, weight: RealArray) -> tuple[RealArray, RealArray]:
-        weight = np.append(self._weight, weight)
-        return np.vstack([self._place, echoes.place])[weight > _FORGOTTEN], weight[weight > _FORGOTTEN]
+        weight, self._frames = np.append(self._weight * fading, unexplained), self._frames * fading + 1
+        kept = weight > _FORGOTTEN
+        self._place, self._weight = np.vstack([self._place, echoes.place])[kept], weight[kept]

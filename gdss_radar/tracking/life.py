@@ -19,6 +19,7 @@ _SURE = math.log(100)  # The log odds that confirm a track. Higher takes longer,
 _HOPELESS = math.log(1e-6)  # Lower keeps more tentative tracks, which cost time.
 _CONVINCING = 6.0  # The evidence that renews a track. Less would let a tree's echoes keep one alive.
 _LEAST_EVIDENCE = 0.4  # Misses come in runs, so one says less than its chance. `confirm_frames` limits them.
+_PROOF = 36.0  # The evidence that no limb or mirror echo gives.
 _DOUBT = 5.0  # A doubtful echo counts this much less: a tree's strongest is steadier than its clutter as a whole.
 _PAYBACK = 0.3  # Weaker evidence divides the time unseen by this power of itself.
 _LONG_RUN = 5  # Frames that go one way. Leaves do so once in 2^(this − 1).
@@ -61,6 +62,8 @@ class Life:
     history: list[bool] = field(default_factory=lambda: [True])
     """Hits and misses, in the last `confirm_frames` frames."""
     unseen_s: float = 0.0
+    proven_s: float = 0.0
+    """How long it has had echoes that are surely an object's own."""
     misses: int = 0
     run: int = 0
     """How many of its last hits went one way, which is the sign."""
@@ -83,7 +86,9 @@ class Life:
         """Takes one frame. A track that follows another's object has no evidence at all."""
         self.history = [*self.history, seen is not None][-frames:]
         evidence /= _DOUBT if seen and seen.doubtful else 1
-        self.log_odds = self.log_odds + math.log(max(evidence, _LEAST_EVIDENCE)) if evidence else -math.inf
+        self.proven_s += step_s * (evidence > _PROOF)
+        before = max(self.log_odds, _HOPELESS)  # One that is reported may yet part from the other's object.
+        self.log_odds = before + math.log(max(evidence, _LEAST_EVIDENCE)) if evidence else -math.inf
         self.log_odds = min(self.log_odds, _SURE + 1)  # Or a tree would live on what it earned before it was learned.
         self.confirmed &= bool(evidence or self.id)  # Unless it is reported, it then ends at once.
         self.breaths_per_min, self.breathing, going = None, None, False

@@ -13,7 +13,7 @@ from gdss_radar.tracking import motion, overlap, still
 from gdss_radar.tracking.association import Association, jpda
 from gdss_radar.tracking.bearings import sharpened
 from gdss_radar.tracking.bodies import Bodies
-from gdss_radar.tracking.echoes import BEARING, RANGE, Echoes
+from gdss_radar.tracking.echoes import BEARING, RANGE, VELOCITY, Echoes
 from gdss_radar.tracking.fixtures import Fixtures
 from gdss_radar.tracking.identities import Identities, seniority, twins
 from gdss_radar.tracking.intensity import Intensities
@@ -28,13 +28,17 @@ _LIKELY_ODDS = 1e-3
 _MOST_UNLIKELY_BIRTHS = 4  # In a frame. More cost time.
 _MOST_CLUTTER = 0.005  # Where it is denser, no track begins.
 _GOING_FRAMES = 3
+_PROVEN_S = 3.0  # Longer than a tree or a fan takes to be learned.
 _HIDDEN_PATIENCE = 3.0  # A hidden track coasts this many times longer, and so does one whose object has stopped.
+_PROOF_PER_PATIENCE_S = 2.0
+_COMPANY_CELLS = 2.0
 
 
 class Tracker:
     def __init__(self, settings: Settings) -> None:
         self._settings, self._sensor = settings.tracker, SensorModel.of(settings)
         self._intensities, self._identities = Intensities(self._sensor), Identities(self._sensor)
+        self._fixtures = Fixtures()
         self._time_s = self._step_s = 0.0
         self._mixture: Mixture
         self._clear()
@@ -91,13 +95,15 @@ class Tracker:
         sensor, intensities = self._sensor, self._intensities
         if self._lives:
             self._mixture = motion.predicted(self._mixture, self._step_s, self._settings.acceleration_mps2, sensor)
-        fixtures, rivals = Fixtures.of(echoes, sensor), overlap.rivals(self._mixture, self._existence(), echoes, sensor)
-        bodies = Bodies(echoes, intensities.clutter(echoes, fixtures), intensities.birth, rivals, sensor)
-        head, background = self._follow(bodies, fixtures.doubtful)
-        # A track that is not going one way may be on a tree or a fan, and must not keep that from being learned.
-        going = [abs(life.run) >= _GOING_FRAMES or not sensor.cancels_static for life in self._lives]
-        intensities.remember(echoes, fixtures, (1 - going @ head) * (bodies.clutter + bodies.birth) / background)
-        self._begin(bodies, head.sum(axis=0) < 0.5, background, fixtures.doubtful)
+        fan, in_place, doubtful = self._fixtures.suspicions(echoes, sensor)
+        rivals = overlap.rivals(self._mixture, self._existence(), echoes, sensor)
+        bodies = Bodies(echoes, intensities.clutter(echoes) + fan, intensities.birth, rivals, sensor)
+        head, background = self._follow(bodies, doubtful)
+        # A new track that is not going one way may be on a tree or a fan, and must not keep that from being learned.
+        going = [abs(life.run) >= _GOING_FRAMES or life.proven_s > _PROVEN_S for life in self._lives]
+        owned = (np.array(going, bool) | (not sensor.cancels_static)) @ head
+        intensities.remember(echoes, in_place, (1 - owned) * (bodies.clutter + bodies.birth) / background)
+        self._begin(bodies, head.sum(axis=0) < 0.5, background, doubtful)
 
     def _follow(self, bodies: Bodies, doubtful: BoolArray) -> tuple[RealArray, RealArray]:
         """The chance (T, n) that a track is real and an echo its head, and the intensity (n,) of all else."""
@@ -118,11 +124,22 @@ class Tracker:
 
     def _score(self, association: Association, senior: BoolArray, echoes: Echoes, doubtful: BoolArray) -> None:
         evidence = association.evidence * ~np.any(senior & twins(self._lives, self._mixture, self._sensor), axis=1)
-        patience = np.where(association.detection_probability < 0.5, _HIDDEN_PATIENCE, 1.0)
-        patience *= still.patience(self._lives, self._mixture, self._sensor)
+        patience = self._patience(association.detection_probability, senior)
         seen = sightings(association.head, self._mixture.state[:, RANGE], echoes, doubtful, self._sensor)
         for row, life in enumerate(self._lives):
             life.score(seen[row], evidence[row], self._step_s, patience[row], self._settings.confirm_frames)
+
+    def _patience(self, detection_probability: RealArray, senior: BoolArray) -> RealArray:
+        """How many times longer than `coast_s` each track may go unseen."""
+        lives, range_m = self._lives, self._mixture.state[:, RANGE]
+        blind = self._sensor.kept_share(self._mixture.state[:, VELOCITY] ** 2) < 0.5
+        patience = np.where(blind | (detection_probability < 0.5), _HIDDEN_PATIENCE, 1.0)
+        patience *= still.patience(lives, self._mixture, self._sensor)
+        # Beside an older track it may be no more than that one's limbs, so it has only as much as it has earned.
+        near = np.abs(range_m[:, None] - range_m) < _COMPANY_CELLS * self._sensor.range_cell_m
+        in_company = np.any(near & senior & [life.confirmed for life in lives], axis=1)
+        earned = [np.inf if life.seated else 1 + life.proven_s / _PROOF_PER_PATIENCE_S for life in lives]
+        return np.where(in_company, np.minimum(patience, earned), patience)
 
     def _begin(self, bodies: Bodies, free: BoolArray, background: RealArray, doubtful: BoolArray) -> None:
         """Every free echo may be a new object, or else clutter or a limb."""

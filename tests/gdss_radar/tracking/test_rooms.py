@@ -8,6 +8,7 @@ from gdss_radar.detection.frame import StillEcho
 from gdss_radar.tracking.echoes import LEVEL, long_tailed
 from gdss_radar.tracking.images import image_log_ratio
 from gdss_radar.tracking.kinds import MIRRORED
+from gdss_radar.tracking.life import Life
 from gdss_radar.tracking.motion import born
 from gdss_radar.tracking.sensor import SensorModel
 from gdss_radar.tracking.tracker import Tracker
@@ -153,6 +154,33 @@ def test_a_follower_is_no_image_where_others_have_none(others, tracks):
         return [one for r, v in people for one in walker(r + v * time_s, v, random, 25)], []
 
     assert {len(own) for own in ids(tracked(OUTDOOR, 9, frame_at), after_s=8)} == {tracks}
+
+
+@pytest.mark.parametrize("echoes", [3, 5])
+def test_a_faint_fan_that_shows_a_few_echoes_a_frame_is_no_one(echoes):
+    def frame_at(_, random):
+        places = random.normal((6, 0, 19), (1.3, 0, 2), (echoes, 3))
+        speeds_mps = random.choice([-5.5, -3, -1.7, -0.5, 0.5, 1.7, 3, 5.5], echoes, replace=False)
+        return [Detection(0, 0, 0, r, v, db, 0.8, 0.1) for (r, _, db), v in zip(places, speeds_mps, strict=True)], []
+
+    assert ids(tracked(INDOOR, 120, frame_at), after_s=15) == {()}
+
+
+def test_a_track_that_once_fell_on_anothers_can_still_be_held_by_breathing():
+    life = Life(0.0, 5.0, 0.0, confirmed=True, id=2)
+    for evidence in 0.0, 0.9:
+        life.score(None, evidence, STEP_S, 1.0, 5)
+    life.hold(StillEcho(4, 1, True, True, 13.0))
+    assert (life.misses, life.breaths_per_min) == (0, 13)
+
+
+def test_someone_who_walks_across_the_beam_outlasts_the_blind_speed():
+    def frame_at(time_s, random):
+        range_m = np.hypot(30, 0.9 * (time_s - 25))
+        velocity_mps = 0.9**2 * (time_s - 25) / range_m
+        return walker(range_m, velocity_mps, random, 40)[:1] * int(abs(velocity_mps) > 0.09), None
+
+    assert ids(tracked(OUTDOOR, 45, frame_at), after_s=8) == {(1,)}
 
 
 def test_the_likeliest_image_of_someone_near_the_radar_is_stronger_than_its_range_explains():
