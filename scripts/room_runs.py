@@ -1,12 +1,17 @@
-"""Takes a scene of room_scenes.py through the simulator, the detector and the tracker."""
+"""Takes a scene of room_scenes.py through either simulator, the detector and the tracker."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import msgspec
 import numpy as np
 from room_scenes import Random, Table
 from room_score import History
+from street import BURST_INTERVAL_S
+from street_radio import INDOOR_LEVELS, Faults
+from street_rooms import Rooms
+from street_runs import street_settings
 
 from gdss_radar import load_settings
 from gdss_radar.detector import Detector
@@ -38,3 +43,17 @@ def tracked(settings: Settings, duration_s: float) -> History:
             frames = [frame for batch in detector.process([capture], last=False) for frame in batch]
             history.append((time_s, truth, feed.tracks(frames[0]) if frames else []))
     return history
+
+
+def second_opinion(
+    scene: Scene, preset: str, channels: int, seed: int, duration_s: float, wifi: Path | None, gait: Path | None
+) -> History:
+    """The same scene as `scene_settings` draws, in the street's simulator."""
+    settings = street_settings(preset, channels)
+    faults = Faults(wifi=wifi, levels=INDOOR_LEVELS if preset == "indoor" else None)
+    rooms = Rooms(settings, seed, scene(np.random.default_rng(seed)), duration_s, faults, gait)
+    feed = TrackFeed(settings, Envelopes())
+    return [
+        (burst.time_s, rooms.truth(burst.time_s), feed.tracks(frame) if frame else [])
+        for burst, frame in rooms.frames(round(duration_s / BURST_INTERVAL_S))
+    ]

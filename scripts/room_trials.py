@@ -1,8 +1,10 @@
 """Measures the figures of docs/performance.md for rooms and people. A minute of stream takes about 15 s.
 
     python scripts/room_trials.py [walkers] [sitters] [empty] [--seeds N] [--first-seed N] [--minutes M] [--breath FILE]
+    python scripts/room_trials.py ... --second [--wifi FOLDER] [--gait FOLDER]
 
-The file holds a recorded chest: a heading, then time and depth 20 times a second.
+The file holds a recorded chest: a heading, then time and depth 20 times a second. `--second` takes the street's
+simulator in place of the radar's own, with the folders of street_trials.py.
 """
 
 import os
@@ -16,11 +18,20 @@ from pathlib import Path
 
 import numpy as np
 import room_scenes as scenes
-from room_runs import Scene, scene_settings, tracked
+from room_runs import Scene, scene_settings, second_opinion, tracked
 from room_scenes import HALL_M, LIVING_ROOM_M
-from room_score import score
+from room_score import History, score
 
 _RATE_TOLERANCE_PER_MIN = 1.5
+
+
+def run_of(
+    chosen: argparse.Namespace, scene: Scene, preset: str, channels: int, seed: int, more_s: float = 0
+) -> History:
+    duration_s = 60 * chosen.minutes + more_s
+    if chosen.second:
+        return second_opinion(scene, preset, channels, seed, duration_s, chosen.wifi, chosen.gait)
+    return tracked(scene_settings(scene, preset, channels, seed), duration_s)
 
 
 def walkers(chosen: argparse.Namespace, seeds: range) -> None:
@@ -39,7 +50,7 @@ def walkers(chosen: argparse.Namespace, seeds: range) -> None:
     ]
     for name, scene, preset, receivers in cases:
         for channels in receivers:
-            runs = [tracked(scene_settings(scene, preset, channels, seed), 60 * chosen.minutes) for seed in seeds]
+            runs = [run_of(chosen, scene, preset, channels, seed) for seed in seeds]
             scores = list(map(score, runs))
             held = np.concatenate([one.held for one in scores])
             covered = np.concatenate([one.covered for one in scores]).mean()
@@ -56,18 +67,19 @@ def sitters(chosen: argparse.Namespace, seeds: range) -> None:
     # Each with the seconds that do not count toward being held, and those after the stay.
     cases: list[tuple[str, Scene, float, float]] = [
         ("walks in, sits and leaves", visit, 5, 40),
-        ("fidgets by 2 cm", partial(visit, fidget_m=0.02), 5, 40),
         ("is there from the start", scenes.seated, 30, 0),
         ("the same, beside a fan", partial(scenes.seated, fans=1), 30, 0),
     ]
-    if chosen.breath:
+    if not chosen.second:
+        cases.append(("fidgets by 2 cm", partial(visit, fidget_m=0.02), 5, 40))
+    if chosen.breath and not chosen.second:
         trace = np.loadtxt(chosen.breath, delimiter=",", skiprows=1)[:, 1].tolist()
         cases.append(("breathes irregularly", partial(visit, breath_trace=trace, breaths_per_min=0), 5, 40))
     for name, scene, settling_s, after_s in cases:
         first_s, held, errors, late_s = [], [], [], [0.0]
         for seed in seeds:
-            settings = scene_settings(scene, "indoor", 1, seed)
-            run = tracked(settings, 60 * chosen.minutes + after_s)
+            run = run_of(chosen, scene, "indoor", 1, seed, after_s)
+            true_per_min = scene(np.random.default_rng(seed))["targets"][0]["breaths_per_min"]
             tracked_s = [time_s for time_s, _, tracks in run if tracks]
             first_s.append(min(tracked_s, default=np.inf))
             late_s.append(max(tracked_s, default=0) - max(time_s for time_s, truth, _ in run if truth))
@@ -77,7 +89,7 @@ def sitters(chosen: argparse.Namespace, seeds: range) -> None:
             ]
             for time_s, tracks in sitting:
                 rate = next((track.breaths_per_min for track in tracks if track.breaths_per_min), np.nan)
-                errors += [abs(rate - settings.scene.targets[0].breaths_per_min)] * (time_s > sitting[0][0] + 40)
+                errors += [abs(rate - true_per_min)] * (time_s > sitting[0][0] + 40)
         right, wrong = (np.mean(by(errors, _RATE_TOLERANCE_PER_MIN)) for by in (np.less_equal, np.greater))
         figures = f"{max(first_s):.0f} s | {np.mean(held):.0%}, {min(held):.0%} | {right:.0%}, {wrong:.1%}"
         print(f"| {name} | {figures} | {f'{max(late_s):.0f} s' if after_s else '–'} |", flush=True)
@@ -85,10 +97,10 @@ def sitters(chosen: argparse.Namespace, seeds: range) -> None:
 
 def empty(chosen: argparse.Namespace, seeds: range) -> None:
     print("| empty room | stream time | tracks after 15 s |\n|---|---|---|")
-    for name, fans in ("as the radio warms", 0), ("with a fan", 1):
+    for name, fans in ("as it is", 0), ("with a fan", 1):
         scene, count = partial(scenes.errands, size_m=LIVING_ROOM_M, people=0, fans=fans), 0
         for seed in seeds:
-            run = tracked(scene_settings(scene, "indoor", 1, seed), 60 * chosen.minutes)
+            run = run_of(chosen, scene, "indoor", 1, seed)
             count += len({track.id for time_s, _, tracks in run if time_s > 15 * fans for track in tracks})
         print(f"| {name} | {len(seeds)} × {chosen.minutes:g} minutes | {count} |", flush=True)
 
@@ -100,7 +112,9 @@ if __name__ == "__main__":
     parser.add_argument("--seeds", type=int, default=20)
     parser.add_argument("--first-seed", type=int, default=100)
     parser.add_argument("--minutes", type=float, default=1, help="of each run, or of each sitter's stay")
-    parser.add_argument("--breath", type=Path)
+    parser.add_argument("--second", action="store_true")
+    for name in "--breath", "--wifi", "--gait":
+        parser.add_argument(name, type=Path)
     arguments = parser.parse_args()
     if unknown := set(arguments.tables) - set(tables):
         parser.error(f"there is no table {unknown.pop()}")

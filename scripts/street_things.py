@@ -83,7 +83,7 @@ class Person(Point):
     gait: Path | None = None
 
     def scatterers(self, time_s: Array, own: np.random.Generator, fresh: np.random.Generator) -> Scatterers:
-        stride_m, swing_m = _stride(self.gait, self.route.speed_mps > _JOGGING_MPS)
+        stride_m, swing_m = stride_of(self.gait, self.route.speed_mps > _JOGGING_MPS)
         along_m, pace = self.route.progress(time_s)
         steps = (self.route.speed_mps * time_s / stride_m + own.random()) % 1 * (swing_m.shape[1] - 1)
         row = steps.astype(int)
@@ -132,7 +132,7 @@ def _random_phasors(random: np.random.Generator, count: int) -> Array:
 
 
 @cache
-def _stride(folder: Path | None, jogging: bool) -> tuple[float, Array]:
+def stride_of(folder: Path | None, jogging: bool) -> tuple[float, Array]:
     """A stride's length, and how far each part is ahead of the body's mean motion over it: shape (13, 4097)."""
     angle = np.linspace(0, 2 * np.pi, 4097)
     if folder is None:
