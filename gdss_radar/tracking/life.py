@@ -64,6 +64,8 @@ class Life:
     unseen_s: float = 0.0
     proven_s: float = 0.0
     """How long it has had echoes that are surely an object's own."""
+    doubted: bool = False
+    """Its last echo was doubtful. One that is not may still be a stray, so it then takes two to confirm it."""
     misses: int = 0
     run: int = 0
     """How many of its last hits went one way, which is the sign."""
@@ -86,7 +88,7 @@ class Life:
         """Takes one frame. A track that follows another's object has no evidence at all."""
         self.history = [*self.history, seen is not None][-frames:]
         evidence /= _DOUBT if seen and seen.doubtful else 1
-        self.proven_s += step_s * (evidence > _PROOF)
+        self.proven_s += step_s * bool(seen and not seen.doubtful and evidence > _PROOF)
         before = max(self.log_odds, _HOPELESS)  # One that is reported may yet part from the other's object.
         self.log_odds = before + math.log(max(evidence, _LEAST_EVIDENCE)) if evidence else -math.inf
         self.log_odds = min(self.log_odds, _SURE + 1)  # Or a tree would live on what it earned before it was learned.
@@ -103,11 +105,13 @@ class Life:
             going = moved and abs(self.run) >= _LONG_RUN
         if seen and (going or evidence > _CONVINCING):
             self.unseen_s, self.misses, self.seated = 0.0, 0, False
-            self.idle_s = 0.0 if going or not seen.doubtful else self.idle_s
+            clear = not seen.doubtful and (self.confirmed or not self.doubted)
+            self.idle_s = 0.0 if going or clear else self.idle_s
         else:
             self.unseen_s += step_s / (patience if evidence else 1)
             self.unseen_s /= max(evidence, 1) ** _PAYBACK
             self.misses += 1
+        self.doubted = seen.doubtful if seen else self.doubted
 
     def hold(self, echo: StillEcho) -> None:
         """After `score`, if a still echo is its own."""

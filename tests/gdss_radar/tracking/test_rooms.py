@@ -8,7 +8,7 @@ from gdss_radar.detection.frame import StillEcho
 from gdss_radar.tracking.echoes import LEVEL, long_tailed
 from gdss_radar.tracking.images import image_log_ratio
 from gdss_radar.tracking.kinds import MIRRORED
-from gdss_radar.tracking.life import Life
+from gdss_radar.tracking.life import Life, Sighting
 from gdss_radar.tracking.motion import born
 from gdss_radar.tracking.sensor import SensorModel
 from gdss_radar.tracking.tracker import Tracker
@@ -195,3 +195,12 @@ def test_the_likeliest_image_of_someone_near_the_radar_is_stronger_than_its_rang
         return levels_db[np.argmax(np.exp(image_log_ratio(mixture, 20, sensor)[1:, 0]) * own)]
 
     assert likeliest_db(2) - likeliest_db(12.9) == pytest.approx(20 * np.log10(169 / 48), abs=0.5)
+
+
+@pytest.mark.parametrize(("doubts", "confirmed"), [((1, 1, 1, 0), False), ((1, 0, 1, 0), False), ((1, 1, 0, 0), True)])
+def test_one_stray_echo_does_not_make_a_tree_someone(doubts, confirmed):
+    life = Life(0.0, 0.0, np.inf)
+    for number, doubtful in enumerate(doubts):
+        life.score(Sighting(40, 0.1, (-1) ** number, doubtful), 1e3, STEP_S, 1.0, 5)
+        assert life.goes_on(OUTDOOR.tracker)
+    assert (life.confirmed, life.proven_s) == (confirmed, doubts.count(0) * STEP_S)
