@@ -8,7 +8,7 @@ import numpy as np
 from gdss_radar.detection.frame import StillEcho
 from gdss_radar.messages import Detection
 from gdss_radar.tracking import motion
-from gdss_radar.tracking.echoes import BEARING, LEVEL, RANGE, Echoes
+from gdss_radar.tracking.echoes import BEARING, LEVEL, RANGE, VELOCITY, Echoes
 from gdss_radar.tracking.kinds import IS_PERSON, LATE_M, kind_prior
 from gdss_radar.tracking.life import FEWEST_MISSES, Life
 from gdss_radar.tracking.mixture import STOPPED, Mixture
@@ -17,6 +17,8 @@ from hardware.arrays import BoolArray, RealArray
 
 _GATE_CELLS = 0.7
 _MOVING_LIKELIHOOD = 0.3  # Of a still echo from someone who has just set off.
+_CHEST_CELLS = 0.6  # The speed that a chest's echoes seem to have, once cancellation has taken the rest.
+_CREEPING_LIKELIHOOD = 1e-3  # Of breathing that is seen in someone who moves no faster than that.
 _GAIN = 0.1  # In a frame.
 _LEVEL_DB, _LEVEL_DEVIATION_DB = 50.0, 10.0  # A still echo says little of how strong its body is.
 _DROWNED_CELLS = 2.0
@@ -53,6 +55,7 @@ def _drowned(lives: list[Life], mixture: Mixture, sensor: SensorModel) -> BoolAr
 
 def corrected(mixture: Mixture, owned: dict[int, StillEcho], sensor: SensorModel) -> Mixture:
     """A still echo errs the same way all the time, so it only draws in what lies outside its error."""
+    mixture = _breathing(mixture, [row for row, echo in owned.items() if echo.breathes], sensor)
     mean, covariance = mixture.mean.copy(), mixture.covariance.copy()
     for row, echo in owned.items():
         own = (mixture.track == row) & (mixture.manner == STOPPED)
@@ -65,6 +68,16 @@ def corrected(mixture: Mixture, owned: dict[int, StillEcho], sensor: SensorModel
             covariance[own, :, column] *= shrink
     moving = np.isin(mixture.track, list(owned)) & (mixture.manner != STOPPED)
     return replace(mixture, mean=mean, covariance=covariance).weighed(np.where(moving, _MOVING_LIKELIHOOD, 1))
+
+
+def _breathing(mixture: Mixture, rows: list[int], sensor: SensorModel) -> Mixture:
+    """What breathes is a person. A near chest also shows within frames, where it would pass for something slow."""
+    kind = mixture.kind.copy()
+    kind[rows] = (kind[rows] + 1e-9) * IS_PERSON
+    slow = np.abs(mixture.mean[:, VELOCITY]) < _CHEST_CELLS * sensor.velocity_cell_mps
+    creeping = np.isin(mixture.track, rows) & slow & (mixture.manner != STOPPED)
+    person = replace(mixture, kind=kind / kind.sum(axis=1, keepdims=True))
+    return person.weighed(np.where(creeping, _CREEPING_LIKELIHOOD, 1))
 
 
 def born(echo: StillEcho, sensor: SensorModel) -> Mixture:

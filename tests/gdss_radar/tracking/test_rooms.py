@@ -204,3 +204,16 @@ def test_one_stray_echo_does_not_make_a_tree_someone(doubts, confirmed):
         life.score(Sighting(40, 0.1, (-1) ** number, doubtful), 1e3, STEP_S, 1.0, 5)
         assert life.goes_on(OUTDOOR.tracker)
     assert (life.confirmed, life.proven_s) == (confirmed, doubts.count(0) * STEP_S)
+
+
+def test_a_sitter_whose_chest_shows_within_frames_is_a_still_person_until_they_walk_off():
+    def frame_at(time_s, random):
+        if time_s > 40:
+            return walker(5 + time_s - 40, 1, random, scatter_m=0.6), []
+        chest = Detection(0, 0, 0, *random.normal((5, 0, 21), (0.8, 0.2, 2)), 0.8, 0.1)
+        return [chest] * (random.random() < 0.6), [StillEcho(4.5, 1, True, time_s > 16, 20.0 if time_s > 16 else None)]
+
+    history = tracked(INDOOR, 45, frame_at)
+    sitting = [tracks for time_s, tracks in history.items() if 17 < time_s < 40]
+    assert {(track.kind, track.still, track.breaths_per_min) for (track,) in sitting} == {("person", True, 20)}
+    assert ids(history, after_s=43) == {(1,)} and not history[max(history)][0].still
