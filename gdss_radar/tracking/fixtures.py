@@ -15,7 +15,7 @@ from gdss_radar.tracking.sensor import SensorModel
 from hardware.arrays import BoolArray, RealArray
 
 _SLOW_SHARE = 0.1  # An echo of which the cancellation takes this much is slow.
-_FAST_MPS = 2.0
+_FAST_MPS = 1.5  # Over a walker's trunk. Higher would miss a fan whose slow echoes are its strongest.
 _MEMORY_FRAMES = 30
 _SPREAD_M, _SPREAD_DB, _SPAN_MPS = 2.0, 5.0, 16.0  # Of a fan's echoes.
 _BY_CHANCE, _BY_FEET = 0.5, 0.05  # Echoes each way that are no fan's: in all, and in a frame.

@@ -14,6 +14,6 @@ def test_someone_among_walls_has_one_track_in_the_plane():
     assert result.held == [1] and result.false_per_frame == 0 and result.gospa_m < 1.5
 
 
-def test_a_fan_among_walls_is_no_one():
-    history = second_opinion(partial(errands, people=0, fans=1), "indoor", 1, 2, 20, None, None)
-    assert not any(tracks for time_s, _, tracks in history if time_s > 15)
+def test_a_fan_among_walls_is_no_one_though_its_slow_echoes_are_its_strongest():
+    history = second_opinion(partial(errands, people=0, fans=1), "indoor", 1, 129, 12, None, None)
+    assert not any(tracks for *_, tracks in history)
