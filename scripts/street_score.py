@@ -26,13 +26,15 @@ class Score:
     first_s: list[float]
     errors: list[Array]
     """For each mover, a row a frame under its id: range and velocity error, then the deviations reported."""
+    named: list[float]
+    """For each mover, the share of those frames in which `kind` was right."""
 
 
 def score(frames: Sequence[tuple[float, list[Truth], list[Track]]], settling: int = 0) -> Score:
     """`frames` hold a time, the truth and the tracks. The first `settling` count only for `first_s`."""
     movers = range(len(frames[0][1]))
     ids: list[Counter[int]] = [Counter() for _ in movers]
-    first_s, errors = [np.inf for _ in movers], defaultdict(list)
+    first_s, errors, named = [np.inf for _ in movers], defaultdict(list), defaultdict(list)
     for number, (time_s, truth, tracks) in enumerate(frames):
         distance = np.array([[_gates(true, track) for track in tracks] for true in truth]).reshape(
             len(truth), len(tracks)
@@ -45,6 +47,7 @@ def score(frames: Sequence[tuple[float, list[Truth], list[Track]]], settling: in
             ids[mover][track.id] += int(distance[mover, column] < 1)
             error = track.range_m - true.range_m, track.velocity_mps - true.velocity_mps
             errors[mover, track.id].append((*error, track.range_std_m, track.velocity_std_mps))
+            named[mover, track.id].append(track.kind == ("vehicle" if isinstance(true.thing, Car) else "person"))
     own = [max((+counts).items(), key=lambda item: item[1], default=(0, 0)) for counts in ids]
     every_id = {track.id for *_, tracks in frames[settling:] for track in tracks}
     return Score(
@@ -52,6 +55,7 @@ def score(frames: Sequence[tuple[float, list[Truth], list[Track]]], settling: in
         every_id - {own_id for own_id, _ in own},
         first_s,
         [np.reshape(errors[mover, own[mover][0]], (-1, 4)) for mover in movers],
+        [float(np.mean(named[mover, own[mover][0]])) for mover in movers if own[mover][0]],
     )
 
 

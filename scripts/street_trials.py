@@ -54,8 +54,8 @@ def bearings(faults: Faults, gait: Path | None) -> None:
 
 
 def objects(faults: Faults, gait: Path | None) -> None:
-    print("| scene | preset | held: mean, worst | extra ids | first track | error over deviation |")
-    print("|---|---|---|---|---|---|")
+    print("| scene | preset | held: mean, worst | extra ids | first track | error over deviation | `kind` right |")
+    print("|---|---|---|---|---|---|---|")
     cases: list[tuple[str, Scene, str, int, int, int]] = [
         ("the street", scenes.random_street, "field", 1, 60, 20),
         ("the street", scenes.random_street, "outdoor", 1, 60, 20),
@@ -74,8 +74,9 @@ def objects(faults: Faults, gait: Path | None) -> None:
         scores = [score_objects(settings, scene, radio, gait, seed, frames, settling) for seed in range(10)]
         held = np.concatenate([score.held for score in scores])
         errors = np.vstack([errors for score in scores for errors in score.errors])
+        named = np.concatenate([score.named for score in scores])
         print(
-            "| {} | `{}` | {:.1%}, {:.1%} | {} | {:.1f} s | {:.2f}, {:.2f} |".format(
+            "| {} | `{}` | {:.1%}, {:.1%} | {} | {:.1f} s | {:.2f}, {:.2f} | {:.0%}, {:.0%} |".format(
                 name,
                 preset,
                 held.mean(),
@@ -83,6 +84,8 @@ def objects(faults: Faults, gait: Path | None) -> None:
                 sum(len(score.false_ids) for score in scores),
                 max(max(score.first_s) for score in scores),
                 *np.sqrt(np.mean((errors[:, :2] / errors[:, 2:]) ** 2, axis=0)),
+                named.mean(),
+                named.min(),
             ),
             flush=True,
         )
