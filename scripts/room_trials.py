@@ -81,7 +81,7 @@ def sitters(chosen: argparse.Namespace, seeds: range) -> None:
             run = run_of(chosen, scene, "indoor", 1, seed, after_s)
             true_per_min = scene(np.random.default_rng(seed))["targets"][0]["breaths_per_min"]
             tracked_s = [time_s for time_s, _, tracks in run if tracks]
-            first_s.append(min(tracked_s, default=np.inf))
+            first_s += tracked_s[:1]
             late_s.append(max(tracked_s, default=0) - max(time_s for time_s, truth, _ in run if truth))
             held += score(run, settling_s).held
             sitting = [
@@ -91,7 +91,7 @@ def sitters(chosen: argparse.Namespace, seeds: range) -> None:
                 rate = next((track.breaths_per_min for track in tracks if track.breaths_per_min), np.nan)
                 errors += [abs(rate - true_per_min)] * (time_s > sitting[0][0] + 40)
         right, wrong = (np.mean(by(errors, _RATE_TOLERANCE_PER_MIN)) for by in (np.less_equal, np.greater))
-        figures = f"{max(first_s):.0f} s | {np.mean(held):.0%}, {min(held):.0%} | {right:.0%}, {wrong:.1%}"
+        figures = f"{max(first_s, default=np.inf):.0f} s | {np.mean(held):.0%}, {min(held):.0%} | {right:.0%}, {wrong:.1%}"
         print(f"| {name} | {figures} | {f'{max(late_s):.0f} s' if after_s else '–'} |", flush=True)
 
 
