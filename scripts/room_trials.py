@@ -91,7 +91,8 @@ def sitters(chosen: argparse.Namespace, seeds: range) -> None:
                 rate = next((track.breaths_per_min for track in tracks if track.breaths_per_min), np.nan)
                 errors += [abs(rate - true_per_min)] * (time_s > sitting[0][0] + 40)
         right, wrong = (np.mean(by(errors, _RATE_TOLERANCE_PER_MIN)) for by in (np.less_equal, np.greater))
-        figures = f"{max(first_s, default=np.inf):.0f} s | {np.mean(held):.0%}, {min(held):.0%} | {right:.0%}, {wrong:.1%}"
+        latest_s = max(first_s, default=np.inf)
+        figures = f"{latest_s:.0f} s | {np.mean(held):.0%}, {min(held):.0%} | {right:.0%}, {wrong:.1%}"
         print(f"| {name} | {figures} | {f'{max(late_s):.0f} s' if after_s else '–'} |", flush=True)
 
 
