@@ -119,6 +119,8 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     if unknown := set(arguments.tables) - set(tables):
         parser.error(f"there is no table {unknown.pop()}")
+    if arguments.minutes < 0.75:
+        parser.error("--minutes must be at least 0.75, as a sitter's first 40 s do not count")
     for table_name in arguments.tables or tables:
         tables[table_name](arguments, range(arguments.first_seed, arguments.first_seed + arguments.seeds))
         print()
