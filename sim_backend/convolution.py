@@ -12,8 +12,8 @@ from collections.abc import Callable
 import numpy as np
 import scipy.fft
 
-from hardware.arrays import ComplexArray, IndexArray, phasors
-from sim_backend.echoes import Paths, echo_periods
+from hardware.arrays import ComplexArray, IndexArray
+from sim_backend.echoes import Paths, echo_periods, turned
 
 BLOCK_SAMPLES = 3072
 MARGIN_SAMPLES = 96
@@ -61,5 +61,4 @@ def _doppler_factors(paths: Paths) -> tuple[ComplexArray, ComplexArray]:
     left, values, right = np.linalg.svd(strength[:, None] * coarse, full_matrices=False)
     kept = values > _ERROR * values[0]
     mix = left[:, kept].conj().T * strength / values[kept, None]
-    turns = np.outer(paths.doppler, from_middle)
-    return coarse @ right[kept].conj().T, (mix @ phasors(turns - np.rint(turns))).astype(np.complex64)
+    return coarse @ right[kept].conj().T, (mix @ turned(np.outer(paths.doppler, from_middle))).astype(np.complex64)

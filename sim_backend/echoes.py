@@ -46,7 +46,7 @@ def _by_series(spectrum: ComplexArray, paths: Paths, delays: int, shifts: int) -
     """All paths share a Chebyshev series in delay, and a Taylor series in Doppler shift."""
     length, points = len(spectrum), chebyshev.chebpts1(delays)
     middle, reach = (paths.delay.max() + paths.delay.min()) / 2, np.ptp(paths.delay) / 2 + 1e-9
-    at_points = scipy.fft.ifft(spectrum * _turned(-np.outer(middle + reach * points, np.fft.fftfreq(length))))
+    at_points = scipy.fft.ifft(spectrum * turned(-np.outer(middle + reach * points, np.fft.fftfreq(length))))
     shapes = np.linalg.solve(chebyshev.chebvander(points, delays - 1), at_points)
     turning = 2j * np.pi * (np.arange(length) - length / 2)
     shapes = np.array([shapes * turning**n / math.factorial(n) for n in range(shifts)], np.complex64)
@@ -69,8 +69,8 @@ def _by_path(spectrum: ComplexArray, paths: Paths) -> ComplexArray:
     weights = (paths.amplitude[..., None] * powers).astype(np.complex64).swapaxes(1, 2)
 
     def summed(group: slice) -> ComplexArray:
-        shapes = scipy.fft.ifft(_turned(-frequency * mean_delay[group])[:, None] * slopes, overwrite_x=True)
-        shapes *= _turned(paths.doppler[group, None] * from_middle)[:, None]
+        shapes = scipy.fft.ifft(turned(-frequency * mean_delay[group])[:, None] * slopes, overwrite_x=True)
+        shapes *= turned(paths.doppler[group, None] * from_middle)[:, None]
         return weights[:, :, group].reshape(*weights.shape[:2], -1) @ shapes.reshape(-1, length)
 
     size = max(1, _GROUP_SAMPLES // length)
@@ -109,6 +109,6 @@ def _chebyshev_knots(periods: int, count: int) -> tuple[RealArray, RealArray]:
     return (points + 1) * (periods - 1) / 2, at_periods @ np.linalg.inv(at_points)
 
 
-def _turned(turns: RealArray) -> ComplexArray:
+def turned(turns: RealArray) -> ComplexArray:
     """Whole turns would use up single precision."""
     return phasors(turns - np.rint(turns))
