@@ -3,7 +3,7 @@
 import numpy as np
 
 from gdss_radar.framing.interference import chance_limit
-from gdss_radar.waveform.room import CYCLE_PRIS, GUARD_PRIS
+from gdss_radar.waveform.room import CYCLE_PRIS, GUARD_PRIS, data_places
 from hardware.arrays import BoolArray, RealArray
 
 
@@ -14,6 +14,6 @@ def data_and_guard(left: RealArray, data_pris: int, width: int) -> BoolArray:
     """
     cycles = len(left) // CYCLE_PRIS
     by_place = np.sort(left[: cycles * CYCLE_PRIS].reshape(cycles, CYCLE_PRIS), axis=0)[cycles // 8]
-    runs = by_place[(np.arange(CYCLE_PRIS)[:, None] + np.arange(data_pris)) % CYCLE_PRIS].mean(axis=1)
+    runs = by_place[data_places(data_pris)].mean(axis=1)
     sent = runs.max() > chance_limit(width) * np.median(by_place)
     return sent & ((np.arange(len(left)) - runs.argmax()) % CYCLE_PRIS < data_pris + GUARD_PRIS)

@@ -15,7 +15,7 @@ import scipy.fft
 from gdss_radar.detection.fitting.refiners import sinc
 from gdss_radar.link.grid import Grid
 from gdss_radar.numerics.grids import fast_length
-from gdss_radar.waveform.room import CYCLE_PRIS
+from gdss_radar.waveform.room import CYCLE_PRIS, data_places
 from hardware.arrays import ComplexArray, phasors
 
 _STEPS_PER_CELL = 2  # Along Doppler.
@@ -65,7 +65,7 @@ class Synchroniser:
 
         amplitude, pri = maps[row + _STEPS_PER_CELL, :, delay].astype(complex), 0
         if grid.data_pris:
-            runs = (np.arange(CYCLE_PRIS)[:, None] + np.arange(grid.data_pris)) % CYCLE_PRIS
+            runs = data_places(grid.data_pris)
             pri = int(np.abs(amplitude)[runs].sum(axis=1).argmin())
             amplitude[runs[pri]] = 0
         turns = np.angle(np.vdot(amplitude[:-1], amplitude[1:])) / (2 * np.pi)
